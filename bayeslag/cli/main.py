@@ -1,0 +1,50 @@
+"""The entry point: dispatch to a command and turn errors into exit statuses."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from bayeslag import __version__
+from bayeslag.errors import InputError
+from bayeslag.text import printable
+
+# Each is a module here with `configure(parser)` and `run(args) -> int`. Only the one asked for
+# is imported, and it imports the library inside `run`, so that --help answers at once.
+COMMANDS = {
+    "fit": "fit a table of time series and write a report",
+    "check": "show how a file is read and what is worrying in it",
+    "report": "rebuild the report of a saved fit",
+    "forecast": "forecast the steps after a table's last row",
+    "impute": "fill a table's gaps",
+    "backtest": "score forecasts from a rolling origin against two baselines",
+    "simulate": "write data from the random-delay model, with its true graph",
+    "verify": "check the paper's identifiability claims in exact arithmetic",
+    "identify": "find which parameters of a structure data can determine",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. The status is 0 on success, 2 for bad input or usage, 1 otherwise."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    parser = argparse.ArgumentParser(
+        prog="bayeslag",
+        description="What drives what in a table of time series, and how sure you can be.",
+    )
+    parser.add_argument("--version", action="version", version=f"bayeslag {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name, purpose in COMMANDS.items():
+        subparser = commands.add_parser(name, help=purpose, description=purpose)
+        if words[:1] == [name]:
+            module = import_module(f"bayeslag.cli.{name}")
+            module.configure(subparser)
+            subparser.set_defaults(run=module.run)
+    args = parser.parse_args(words)
+    try:
+        return args.run(args)
+    except InputError as error:
+        print(f"bayeslag: error: {printable(str(error))}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("bayeslag: interrupted", file=sys.stderr)
+        return 1

@@ -1,0 +1,1 @@
+"""Tables in, panels and lagged moments out."""

@@ -1,0 +1,1 @@
+"""Forecasts, imputation and other uses of a fit on data."""

@@ -1,0 +1,1 @@
+"""Point estimators, used as starting points and for comparison."""

@@ -1,0 +1,1 @@
+"""From the NumPyro program and data to posterior draws."""

@@ -1,0 +1,1 @@
+"""The random-delay model: its parameters, simulator, priors and likelihoods."""

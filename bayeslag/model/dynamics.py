@@ -1,0 +1,21 @@
+"""The parameters that fix the model's second moments."""
+
+from typing import Any, NamedTuple
+
+
+class Dynamics(NamedTuple):
+    """The model with its delays averaged out, in NumPy or JAX arrays.
+
+        z_t = A z_{t-1} + B x_{t-1} + v_t            cov(v) = V
+        x_t = Σ_k q_k z_{t-k} + D x_{t-1} + u_t      cov(u) = R
+
+    R is the observation noise plus the noise that the random delays add. The matrices are
+    (effect, cause). A set of posterior draws has one more axis in front of every field.
+    """
+
+    A: Any
+    B: Any
+    D: Any
+    q: Any
+    V: Any
+    R: Any

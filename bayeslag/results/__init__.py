@@ -1,0 +1,1 @@
+"""A finished fit: its edges, diagnostics and storage."""

@@ -1,0 +1,1 @@
+"""Exact statements about what data can determine."""
