@@ -1,8 +1,16 @@
 """The checked form of a user's table."""
 
-from dataclasses import dataclass
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from bayeslag.data.clock import Clock
 
 
 @dataclass(frozen=True)
@@ -13,6 +21,12 @@ class Panel:
     series: tuple[np.ndarray, ...]  # each (steps, variables), float64, NaN for a gap
     labels: tuple[str, ...] | None = None  # one for each series; None without a series column
     notes: tuple[str, ...] = ()  # how the table was read, in sentences
+    warnings: tuple[str, ...] = ()  # doubts raised by reading it; `check_panel` passes them on
+    times: tuple[pd.Index, ...] | None = None  # one for each series; None without a time column
+    clock: Clock | None = None  # None unless the times follow a calendar
+    time_name: str | None = None
+    series_name: str | None = None
+    source: str | None = None  # the file's name
 
     @property
     def rows(self) -> int:
@@ -21,3 +35,15 @@ class Panel:
     @property
     def gaps(self) -> int:
         return sum(int(np.isnan(values).sum()) for values in self.series)
+
+    def window(self, start: int | None, stop: int | None) -> Panel:
+        """The same rows of every series, with their times."""
+        times = self.times and tuple(index[start:stop] for index in self.times)
+        return replace(self, series=tuple(x[start:stop] for x in self.series), times=times)
+
+    def locate(self, index: int, step: int) -> str:
+        """Words that lead a user to one step of one series."""
+        place = f"step {step + 1}"
+        if self.times is not None:
+            place = f"{self.time_name} {self.times[index][step]}".removesuffix(" 00:00:00")
+        return place if self.labels is None else f"{place} of series {self.labels[index]}"
