@@ -1,0 +1,87 @@
+"""What the terminal shows of a finished fit."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from bayeslag.files import PathLike
+from bayeslag.text import printable
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from rich.table import Table
+    from rich.text import Text
+
+    from bayeslag.results.fit import Fit
+
+MAX_ROWS = 12
+ROWS_IF_NONE_SELECTED = 3
+
+_STYLES = {"good": "bold green", "caution": "bold yellow", "bad": "bold red"}
+
+
+def print_fit(fit: "Fit", directory: PathLike) -> None:
+    """Print the verdict, the leading edges, the warnings and where the report is."""
+    from rich.console import Console
+
+    from bayeslag.results import wording
+
+    console = Console(highlight=False)
+
+    def say(text: str = "", style: str = "") -> None:
+        # The terminal does the wrapping, so that a sentence or a path can be copied whole.
+        console.print(_plain(text, style), soft_wrap=True)
+
+    summary, edges = fit.summary(), fit.edges()
+    verdict = wording.verdict(summary)
+    say(verdict.headline, _STYLES[verdict.level])
+    say(verdict.detail)
+    say()
+    say(wording.selection(fit._table, summary))
+    chosen = edges[edges["selected"]]
+    if chosen.empty:
+        say("The closest:")
+    console.print(_table(chosen[:MAX_ROWS] if len(chosen) else edges[:ROWS_IF_NONE_SELECTED]))
+    if len(chosen) > MAX_ROWS:
+        say(f"... and {len(chosen) - MAX_ROWS:,} more in edges.csv.")
+    say()
+    for sentence in filter(None, [wording.delay(summary), wording.CAUSATION]):
+        say(sentence)
+    for warning in summary.get("warnings", []):
+        say(f"Warning: {warning}", "yellow")
+    say()
+    say(f"Report: {Path(directory) / 'report.html'}", "bold")
+
+
+def _table(edges: "pd.DataFrame") -> "Table":
+    from rich import box
+    from rich.table import Table
+
+    from bayeslag.results.wording import number_text, probability_text
+
+    columns = {
+        "cause": edges["cause"],
+        "effect": edges["effect"],
+        "probability": edges["probability"].map(probability_text),
+        "strength": edges["strength"].map("{:+.2f}".format),
+        "coefficient": edges["coefficient"].map(number_text),
+        "90% interval": edges["lower"].map(number_text) + " to " + edges["upper"].map(number_text),
+    }
+    if edges["probability"].isna().all():
+        del columns["probability"], columns["90% interval"]
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for title in columns:
+        name = title in ("cause", "effect")
+        table.add_column(title, justify="left" if name else "right", overflow="fold")
+    for row in zip(*columns.values(), strict=True):
+        table.add_row(*map(_plain, row))
+    return table
+
+
+def _plain(text: str, style: str = "") -> "Text":
+    """Text that Rich will not read as markup, and that the terminal's encoding can show."""
+    from rich.text import Text
+
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    one_line = printable(text).replace("\n", "\\n")
+    return Text(one_line.encode(encoding, "backslashreplace").decode(encoding), style)

@@ -1,0 +1,84 @@
+"""Write files so that a crash, a full disk or a slip of the hand loses nothing."""
+
+import os
+import secrets
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from bayeslag.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+FIT_OUTPUTS = ("fit.nc", "edges.csv", "summary.json", "report.html")
+
+
+@contextmanager
+def atomic_path(path: PathLike) -> Iterator[Path]:
+    """Yield a temporary sibling of `path`, and rename it to `path` if the block succeeds.
+
+    A reader sees the old file or the whole new one. The sibling keeps the suffix, for writers
+    that choose a format by it. A link is followed and a replaced file keeps its permissions.
+    """
+    target = Path(os.path.realpath(path))
+    if target.exists() and not target.is_file():
+        raise InputError(f"cannot write {path}: it is a folder or a device, not a file")
+    temporary = target.with_name(f".partial-{secrets.token_hex(6)}{Path(path).suffix}")
+    try:
+        yield temporary
+        with temporary.open("rb+") as written:
+            os.fsync(written.fileno())
+        if target.exists():
+            temporary.chmod(target.stat().st_mode)
+        temporary.replace(target)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def prepare_directory(
+    path: PathLike, force: bool = False, outputs: tuple[str, ...] = FIT_OUTPUTS
+) -> Path:
+    """Create a folder for `outputs`. Call it before the work, so that a refusal costs nothing."""
+    directory = Path(path)
+    _require_writable(directory)
+    for name in outputs:
+        if (directory / name).is_dir():
+            raise InputError(f"cannot write {directory / name}: it is a folder")
+    present = [name for name in outputs if (directory / name).exists()]
+    if present and not force:
+        raise InputError(
+            f"{directory} already holds a result ({', '.join(present)}); "
+            "choose another folder, or replace it with --force (force=True in Python)"
+        )
+    return directory
+
+
+def prepare_file(path: PathLike, force: bool = False) -> Path:
+    """Create the folder of one output file, and refuse to replace the file without `force`."""
+    file = Path(path)
+    _require_writable(file.parent)
+    try:
+        present = file.exists()
+    except OSError as error:
+        raise InputError(f"cannot write {file}: {error.strerror}") from None
+    if present and not file.is_file():
+        raise InputError(f"cannot write {file}: it is a folder or a device, not a file")
+    if present and not force:
+        raise InputError(
+            f"{file} already exists; "
+            "choose another name, or replace it with --force (force=True in Python)"
+        )
+    return file
+
+
+def _require_writable(directory: Path) -> None:
+    # Only a real write is reliable: os.access knows nothing of quotas or network shares.
+    try:
+        directory.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=directory, buffering=0) as probe:
+            probe.write(b"\0")
+    except FileExistsError:
+        raise InputError(f"cannot write in {directory}: it is a file, not a folder") from None
+    except OSError as error:
+        raise InputError(f"cannot write in {directory}: {error.strerror}") from None

@@ -1,0 +1,53 @@
+"""Read the parts of a fit's tree that everything else is computed from."""
+
+import json
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayeslag.errors import InputError
+from bayeslag.model.dynamics import Dynamics
+
+DEFAULT_THRESHOLD = 0.05
+
+
+def stored_summary(tree: xr.DataTree) -> dict[str, Any]:
+    """A fresh copy of the summary. NaN and infinity, which strict JSON lacks, become None."""
+    return json.loads(tree.attrs["summary"], parse_constant=lambda _: None)
+
+
+def variable_names(tree: xr.DataTree) -> list[str]:
+    return [str(name) for name in tree["constant_data"]["variable"].values]
+
+
+def graph_matrix(summary: dict[str, Any]) -> str:
+    """Which of A, B and D holds the edges."""
+    return summary.get("settings", {}).get("graph") or "A"
+
+
+def edge_threshold(summary: dict[str, Any]) -> float:
+    """The |strength| above which an edge counts as present."""
+    threshold = summary.get("settings", {}).get("threshold")
+    return DEFAULT_THRESHOLD if threshold is None else float(threshold)
+
+
+def flat_draws(array: xr.DataArray) -> np.ndarray:
+    """A posterior variable with its chains laid end to end."""
+    values = array.transpose("chain", "draw", ...).values
+    return values.reshape(-1, *values.shape[2:])
+
+
+def dynamics_draws(tree: xr.DataTree) -> Dynamics:
+    """Every draw of the dynamics as full matrices, on the standardised scale."""
+    if "posterior" not in tree.children:
+        method = stored_summary(tree)["method"]
+        raise InputError(
+            f"a fit by method {method} has no posterior draws; fit with --method nuts or laplace"
+        )
+    posterior = tree["posterior"].dataset
+    draws = {name: flat_draws(posterior[name]) for name in Dynamics._fields}
+    for name in "ABD":
+        if draws[name].ndim == 2:
+            draws[name] = draws[name][:, :, None] * np.eye(draws[name].shape[1])
+    return Dynamics(**draws)

@@ -1,0 +1,116 @@
+"""The edge table: a row for every ordered pair of distinct variables."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayeslag.errors import InputError
+from bayeslag.results.draws import (
+    edge_threshold,
+    flat_draws,
+    graph_matrix,
+    stored_summary,
+    variable_names,
+)
+
+FALSE_DISCOVERY_RATE = 0.05
+INTERVAL = (0.05, 0.95)
+
+# Leading apostrophes are part of the pattern, so that the escape can always be undone.
+_FORMULA = re.compile(r"'*(\s*[=+\-@]|[\t\r])")
+_SIGNED_NUMBER = re.compile(r"[+-][0-9]+(\.[0-9]+)?")
+
+
+def select_edges(probability: np.ndarray) -> np.ndarray:
+    """Mark the largest top set whose expected false discovery rate is within the bound.
+
+    Equal probabilities are in or out together. Many certain edges would leave room under the
+    bound for some that are more likely absent than present, so an edge must also pass one half.
+    """
+    levels, counts = np.unique(probability[probability > 0.5], return_counts=True)
+    levels, counts = levels[::-1], counts[::-1]
+    rate = np.cumsum((1 - levels) * counts) / np.cumsum(counts)
+    passing = levels[rate <= FALSE_DISCOVERY_RATE + 1e-12]  # 1 - 0.95 rounds above 0.05
+    return probability >= passing.min(initial=np.inf)
+
+
+def constraint(tree: xr.DataTree, name: str) -> np.ndarray:
+    """The mask `allowed` or `required`, as (effect, cause)."""
+    constants = tree["constant_data"].dataset
+    if name in constants:
+        return constants[name].transpose("effect", "cause").values.astype(bool)
+    return np.full((constants.sizes["variable"],) * 2, name == "allowed")
+
+
+def edge_table(tree: xr.DataTree) -> pd.DataFrame:
+    """The edges, most probable first, with `row`, `column` and `required` for internal use."""
+    summary = stored_summary(tree)
+    names = np.array(variable_names(tree), dtype=object)
+    effect, cause = np.nonzero(~np.eye(len(names), dtype=bool))
+    required = constraint(tree, "required")[effect, cause]
+    threshold = edge_threshold(summary)
+
+    if "posterior" in tree.children:
+        matrix = tree["posterior"].dataset[graph_matrix(summary)]
+        draws = flat_draws(matrix.transpose(..., "effect", "cause"))[:, effect, cause]
+        lower, strength, upper = np.quantile(draws, [INTERVAL[0], 0.5, INTERVAL[1]], axis=0)
+        probability = np.where(required, 1.0, np.mean(np.abs(draws) > threshold, axis=0))
+        # A required edge is an assumption, not a discovery: it earns no room for false ones.
+        selected = required | select_edges(np.where(required, 0.0, probability))
+    else:
+        matrix = tree["convex"].dataset["strength"]
+        strength = matrix.transpose("effect", "cause").values[effect, cause]
+        lower = upper = probability = np.full(len(strength), np.nan)
+        selected = required | (np.abs(strength) > threshold)
+
+    scale = tree["constant_data"].dataset["scale"].values
+    units = scale[effect] / scale[cause]
+    table = pd.DataFrame(
+        {
+            "cause": names[cause],
+            "effect": names[effect],
+            "probability": probability,
+            "strength": strength,
+            "coefficient": strength * units,
+            "lower": lower * units,
+            "upper": upper * units,
+            "selected": selected,
+            "row": effect,
+            "column": cause,
+            "required": required,
+        }
+    )
+    alphabetical = np.argsort(np.argsort(names))
+    keys = alphabetical[effect], alphabetical[cause], -np.abs(strength), -np.nan_to_num(probability)
+    return table.iloc[np.lexsort(keys)].reset_index(drop=True)
+
+
+def edges_above(edges: pd.DataFrame, min_probability: float | None) -> pd.DataFrame:
+    """The rows with at least this probability; given None, the selected ones."""
+    if min_probability is None:
+        return edges[edges["selected"]]
+    if not 0 <= min_probability <= 1:
+        raise InputError(f"min_probability must be between 0 and 1, not {min_probability}")
+    if edges["probability"].isna().all():
+        raise InputError("a frequentist fit has no probabilities; leave min_probability out")
+    return edges[edges["probability"] >= min_probability]
+
+
+def edge_matrix(table: pd.DataFrame, column: str) -> np.ndarray:
+    """One column of `edge_table` as an (effect, cause) matrix with NaN on the diagonal."""
+    matrix = np.full((table["row"].max() + 1,) * 2, np.nan)
+    matrix[table["row"], table["column"]] = table[column]
+    return matrix
+
+
+def spreadsheet_text(name: str) -> str:
+    """Put an apostrophe before a name that a spreadsheet would run as a formula."""
+    return f"'{name}" if _FORMULA.match(name) and not _SIGNED_NUMBER.fullmatch(name) else name
+
+
+def write_edges(edges: pd.DataFrame, path: Path) -> None:
+    safe = edges.assign(**{end: edges[end].map(spreadsheet_text) for end in ("cause", "effect")})
+    safe.to_csv(path, index=False, encoding="utf-8", lineterminator="\n")

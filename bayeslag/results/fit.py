@@ -1,0 +1,146 @@
+"""The object that `bayeslag.fit` and `bayeslag.load` return."""
+
+import json
+from contextlib import ExitStack
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+import xarray as xr
+
+from bayeslag.errors import InputError
+from bayeslag.files import FIT_OUTPUTS, PathLike, atomic_path, prepare_directory, prepare_file
+from bayeslag.results import wording
+from bayeslag.results.draws import edge_threshold, stored_summary, variable_names
+from bayeslag.results.edges import edge_table, write_edges
+from bayeslag.results.netcdf import write_tree
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+
+class Fit:
+    """A fitted model. `tree` holds all of it, laid out as in fit.nc."""
+
+    def __init__(self, tree: xr.DataTree) -> None:
+        self.tree = tree
+
+    @cached_property
+    def _table(self) -> pd.DataFrame:
+        return edge_table(self.tree)
+
+    @property
+    def variables(self) -> list[str]:
+        """The variables' names, in the order of the data's columns."""
+        return variable_names(self.tree)
+
+    @property
+    def posterior(self) -> xr.Dataset | None:
+        """The draws, on the standardised scale; None for a frequentist fit."""
+        return self.tree["posterior"].to_dataset() if "posterior" in self.tree.children else None
+
+    def edges(self) -> pd.DataFrame:
+        """A row for every ordered pair of distinct variables, most probable first.
+
+        `probability` is that of |strength| exceeding the threshold. `strength` is the posterior
+        median on the standardised scale. `coefficient` is the same in the data's units, and
+        `lower` and `upper` are its 90% interval. `selected` holds the expected false discovery
+        rate to 5%. Frequentist fits have NaN for the probability and the interval.
+        """
+        return self._table.drop(columns=["row", "column", "required"])
+
+    def summary(self) -> dict[str, Any]:
+        """What summary.json holds: warnings, diagnostics, delays, settings and versions."""
+        stored = stored_summary(self.tree)
+        chosen = self._table[self._table["selected"]]
+        false = None if self.posterior is None else float((1 - chosen["probability"]).sum())
+        return {
+            "verdict": wording.verdict(stored).headline,
+            **stored,
+            "variables": self.variables,
+            "selection": {
+                "edges": len(chosen),
+                "expected_false": false,
+                "threshold": edge_threshold(stored),
+            },
+        }
+
+    def save(self, path: PathLike) -> Path:
+        """Write the whole fit to one netCDF file, for `bayeslag.load` or ArviZ.
+
+        Given a folder that exists, write fit.nc in it. Like `numpy.save`, this replaces the
+        file it is given, but only once the new one is complete.
+        """
+        file = prepare_file(Path(path, "fit.nc") if Path(path).is_dir() else path, force=True)
+        with atomic_path(file) as temporary:
+            write_tree(self.tree, temporary)
+        return file
+
+    def write(self, directory: PathLike, force: bool = False) -> Path:
+        """Write fit.nc, edges.csv, summary.json and report.html. An earlier result needs `force`.
+
+        All four are complete before any is moved into place, so a failure leaves an earlier
+        result whole.
+        """
+        folder = prepare_directory(directory, force)
+        with ExitStack() as stack:
+            paths = {name: stack.enter_context(atomic_path(folder / name)) for name in FIT_OUTPUTS}
+            write_tree(self.tree, paths["fit.nc"])
+            write_edges(self.edges(), paths["edges.csv"])
+            summary = json.dumps(self.summary(), indent=2, allow_nan=False)
+            paths["summary.json"].write_text(summary + "\n", encoding="utf-8")
+            paths["report.html"].write_text(self.to_html(), encoding="utf-8")
+        return folder
+
+    def to_html(self) -> str:
+        """The text of report.html."""
+        from bayeslag.report.page import render_page
+
+        return render_page(self.tree, self._table)
+
+    def to_arviz(self) -> Any:
+        """The fit as the installed ArviZ wants it: InferenceData before 1.0, then a DataTree."""
+        if self.posterior is None:
+            raise InputError("this fit has no posterior draws; fit with method nuts or laplace")
+        import arviz
+
+        groups = {
+            name: self.tree[name].to_dataset().copy(deep=True)
+            for name in ("posterior", "sample_stats", "constant_data")
+            if name in self.tree.children
+        }
+        if arviz.__version__.startswith("0."):
+            return arviz.InferenceData(**groups)
+        return xr.DataTree.from_dict(groups)
+
+    def to_networkx(self, min_probability: float | None = None) -> "nx.DiGraph":
+        """Every variable and the selected edges, or those with at least `min_probability`."""
+        from bayeslag.results.graphs import to_networkx
+
+        return to_networkx(self.edges(), self.variables, min_probability)
+
+    def to_graphml(self, min_probability: float | None = None) -> str:
+        """The graph of `to_networkx` as GraphML text, for Cytoscape, Gephi or igraph."""
+        from bayeslag.results.graphs import to_graphml
+
+        return to_graphml(self.to_networkx(min_probability))
+
+    def to_dot(self, min_probability: float | None = None) -> str:
+        """The graph of `to_networkx` as DOT text, for Graphviz."""
+        from bayeslag.results.graphs import to_dot
+
+        return to_dot(self.to_networkx(min_probability))
+
+    def __repr__(self) -> str:
+        summary = self.summary()
+        return (
+            f"<Fit: {summary['verdict']} {wording.count(len(self.variables), 'variable')}, "
+            f"{wording.count(summary['selection']['edges'], 'edge')} selected, "
+            f"method {summary['method']}, max_delay {summary.get('max_delay')}>"
+        )
+
+    def _repr_html_(self) -> str:
+        from bayeslag.report.page import render_card
+
+        return render_card(self.tree, self._table)
