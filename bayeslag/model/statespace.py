@@ -1,0 +1,88 @@
+"""The model's second moments as a linear state-space system, in NumPy."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayeslag.model.dynamics import Dynamics
+
+# Squaring a matrix this often takes any spectral radius that rounds below 1 down to 0.
+_MAX_SQUARINGS = 60
+
+
+class StateSpace(NamedTuple):
+    """s_t = F s_{t-1} + e_t with cov(e) = Q, for s_t = (x_t, z_t, z_{t-1}, ..., z_{t-θ+1}).
+
+    The state always holds x_t and z_t, and only those two blocks receive noise, so `noise` is
+    just the leading 2p × 2p corner of Q.
+    """
+
+    transition: np.ndarray
+    noise: np.ndarray
+
+    @property
+    def variables(self) -> int:
+        return len(self.noise) // 2
+
+
+def state_space(dynamics: Dynamics) -> StateSpace:
+    """The state-space form of one set of parameters."""
+    A, B, D, q, V, R = (np.asarray(field, dtype=float) for field in dynamics)
+    p = len(A)
+    F = np.eye(p * (max(len(q) - 1, 1) + 1), k=-p)
+    F[p : 2 * p, : 2 * p] = np.hstack([B, A])
+    F[:p] = q[0] * F[p : 2 * p]
+    F[:p, :p] += D
+    if len(q) > 1:
+        F[:p, p:] += np.kron(q[1:], np.eye(p))
+    return StateSpace(F, np.block([[R + q[0] ** 2 * V, q[0] * V], [q[0] * V, V]]))
+
+
+def spectral_radius(matrix: np.ndarray) -> float:
+    return float(np.abs(np.linalg.eigvals(matrix)).max())
+
+
+def decaying_powers(transition: np.ndarray) -> list[np.ndarray] | None:
+    """F, F², F⁴, ... until they are negligible, or None if they never are (F is unstable)."""
+    powers = [transition]
+    for _ in range(_MAX_SQUARINGS):
+        size = np.linalg.norm(powers[-1])
+        if size < 1e-8:
+            return powers
+        if not size < 1e50:
+            break
+        powers.append(powers[-1] @ powers[-1])
+    return None
+
+
+def accumulate(powers: list[np.ndarray], noise: np.ndarray) -> np.ndarray:
+    """Σ_k F^k Q F^kᵀ over k < 2^len(powers): with `decaying_powers`, the Lyapunov solution.
+
+    Doubling needs only products, which beats a Schur decomposition at these sizes, and the
+    powers serve any number of right-hand sides.
+    """
+    total = np.zeros_like(powers[0])
+    total[: len(noise), : len(noise)] = noise
+    for power in powers:
+        total += power @ total @ power.T
+    return (total + total.T) / 2
+
+
+def lagged_covariances(transition: np.ndarray, columns: np.ndarray, max_lag: int) -> np.ndarray:
+    """cov(s_t, y_{t-k}) for k = 0..max_lag, given `columns` = cov(s_t, y_t) for y part of s."""
+    result = [columns]
+    for _ in range(max_lag):
+        result.append(transition @ result[-1])
+    return np.array(result)
+
+
+def take_draw(draws: Dynamics, index: int) -> Dynamics:
+    """One draw out of a set of posterior draws."""
+    return Dynamics(*(np.asarray(field[index], dtype=float) for field in draws))
+
+
+def spread_draws(draws: Dynamics, count: int) -> list[Dynamics]:
+    """At most `count` draws, evenly spaced so that every chain has its share."""
+    total = len(draws.q)
+    count = min(count, total)
+    return [take_draw(draws, k * total // count) for k in range(count)]
