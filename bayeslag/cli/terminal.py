@@ -57,13 +57,13 @@ def _table(edges: "pd.DataFrame") -> "Table":
     from rich import box
     from rich.table import Table
 
-    from bayeslag.results.wording import number_text, probability_text
+    from bayeslag.results.wording import number_text, probability_text, strength_text
 
     columns = {
         "cause": edges["cause"],
         "effect": edges["effect"],
         "probability": edges["probability"].map(probability_text),
-        "strength": edges["strength"].map("{:+.2f}".format),
+        "strength": edges["strength"].map(strength_text),
         "coefficient": edges["coefficient"].map(number_text),
         "90% interval": edges["lower"].map(number_text) + " to " + edges["upper"].map(number_text),
     }

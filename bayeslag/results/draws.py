@@ -18,7 +18,7 @@ def stored_summary(tree: xr.DataTree) -> dict[str, Any]:
 
 
 def variable_names(tree: xr.DataTree) -> list[str]:
-    return [str(name) for name in tree["constant_data"]["variable"].values]
+    return [str(name) for name in tree["constant_data"].dataset["variable"].values]
 
 
 def graph_matrix(summary: dict[str, Any]) -> str:
@@ -36,6 +36,16 @@ def flat_draws(array: xr.DataArray) -> np.ndarray:
     """A posterior variable with its chains laid end to end."""
     values = array.transpose("chain", "draw", ...).values
     return values.reshape(-1, *values.shape[2:])
+
+
+def delay_distribution(tree: xr.DataTree) -> np.ndarray | None:
+    """Rows of mean, 5% and 95% points of q; a point estimate has NaN for the last two."""
+    if "posterior" in tree.children:
+        draws = flat_draws(tree["posterior"].dataset["q"])
+        return np.vstack([draws.mean(axis=0), np.quantile(draws, [0.05, 0.95], axis=0)])
+    if "q" not in tree["convex"].dataset:
+        return None
+    return tree["convex"].dataset["q"].values * np.array([[1], [np.nan], [np.nan]])
 
 
 def dynamics_draws(tree: xr.DataTree) -> Dynamics:

@@ -18,6 +18,7 @@ from bayeslag.results.draws import (
 
 FALSE_DISCOVERY_RATE = 0.05
 INTERVAL = (0.05, 0.95)
+POSITIVE, NEGATIVE = "#0072b2", "#d55e00"  # Okabe and Ito's colour-blind safe blue and vermilion
 
 # Leading apostrophes are part of the pattern, so that the escape can always be undone.
 _FORMULA = re.compile(r"'*(\s*[=+\-@]|[\t\r])")
@@ -46,12 +47,17 @@ def constraint(tree: xr.DataTree, name: str) -> np.ndarray:
 
 
 def edge_table(tree: xr.DataTree) -> pd.DataFrame:
-    """The edges, most probable first, with `row`, `column` and `required` for internal use."""
+    """The edges, most probable first, with a few more columns than the public table."""
     summary = stored_summary(tree)
     names = np.array(variable_names(tree), dtype=object)
     effect, cause = np.nonzero(~np.eye(len(names), dtype=bool))
     required = constraint(tree, "required")[effect, cause]
     threshold = edge_threshold(summary)
+
+    convex = np.full(len(effect), np.nan)
+    if "convex" in tree.children:
+        matrix = tree["convex"].dataset["strength"]
+        convex = matrix.transpose("effect", "cause").values[effect, cause]
 
     if "posterior" in tree.children:
         matrix = tree["posterior"].dataset[graph_matrix(summary)]
@@ -61,8 +67,7 @@ def edge_table(tree: xr.DataTree) -> pd.DataFrame:
         # A required edge is an assumption, not a discovery: it earns no room for false ones.
         selected = required | select_edges(np.where(required, 0.0, probability))
     else:
-        matrix = tree["convex"].dataset["strength"]
-        strength = matrix.transpose("effect", "cause").values[effect, cause]
+        strength = convex
         lower = upper = probability = np.full(len(strength), np.nan)
         selected = required | (np.abs(strength) > threshold)
 
@@ -81,6 +86,10 @@ def edge_table(tree: xr.DataTree) -> pd.DataFrame:
             "row": effect,
             "column": cause,
             "required": required,
+            "allowed": constraint(tree, "allowed")[effect, cause],
+            "strength_lower": lower,
+            "strength_upper": upper,
+            "convex": convex,
         }
     )
     alphabetical = np.argsort(np.argsort(names))

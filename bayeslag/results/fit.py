@@ -48,7 +48,7 @@ class Fit:
         `lower` and `upper` are its 90% interval. `selected` holds the expected false discovery
         rate to 5%. Frequentist fits have NaN for the probability and the interval.
         """
-        return self._table.drop(columns=["row", "column", "required"])
+        return self._table.loc[:, "cause":"selected"].copy()
 
     def summary(self) -> dict[str, Any]:
         """What summary.json holds: warnings, diagnostics, delays, settings and versions."""
@@ -105,7 +105,7 @@ class Fit:
             raise InputError("this fit has no posterior draws; fit with method nuts or laplace")
         import arviz
 
-        groups = {
+        groups: dict[str, Any] = {
             name: self.tree[name].to_dataset().copy(deep=True)
             for name in ("posterior", "sample_stats", "constant_data")
             if name in self.tree.children

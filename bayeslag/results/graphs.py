@@ -5,10 +5,8 @@ import re
 import networkx as nx
 import pandas as pd
 
-from bayeslag.results.edges import edges_above
+from bayeslag.results.edges import NEGATIVE, POSITIVE, edges_above
 from bayeslag.text import printable
-
-POSITIVE, NEGATIVE = "#0072b2", "#d55e00"
 
 _NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 

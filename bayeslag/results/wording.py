@@ -62,14 +62,15 @@ def selection(table: pd.DataFrame, summary: dict[str, Any]) -> str:
     """How many edges were selected, and how many of those are expected to be false."""
     chosen = table[table["selected"]]
     required = int(table["required"].sum())
-    opening = f"{len(chosen):,} of {len(table):,} possible edges {_verb(len(chosen))} selected"
+    possible = count(int(table["allowed"].sum()), "possible edge")
+    opening = f"{len(chosen):,} of {possible} {'is' if len(chosen) == 1 else 'are'} selected"
     if required:
         opening += f" ({required} required in advance)"
     if table["probability"].isna().all():
         return f"{opening}, by a strength beyond ±{edge_threshold(summary):g}."
     if chosen.empty:
         return (
-            f"None of the {len(table):,} possible edges is probable enough to be selected. "
+            f"None of the {possible} is probable enough to be selected. "
             "That does not show that there are none: weak edges need more data."
         )
     if len(chosen) == required:
@@ -106,6 +107,12 @@ def probability_text(value: float) -> str:
     return ">0.99" if value > 0.99 else "<0.01" if value < 0.01 else f"{value:.2f}"
 
 
+def strength_text(value: float) -> str:
+    if pd.isna(value):
+        return ""
+    return f"{value:+.2f}" if abs(value) >= 0.005 else "0.00"
+
+
 def number_text(value: float) -> str:
     """Three significant figures, for values in the data's own units."""
     if pd.isna(value):
@@ -113,7 +120,3 @@ def number_text(value: float) -> str:
     if 100 <= abs(value) < 1e6:
         return f"{float(f'{value:.3g}'):.0f}"
     return f"{value:#.3g}".rstrip(".") if value else "0"
-
-
-def _verb(number: int) -> str:
-    return "is" if number == 1 else "are"

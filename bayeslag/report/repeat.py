@@ -1,0 +1,39 @@
+"""The command and the Python call that repeat a fit."""
+
+import shlex
+from typing import Any
+
+
+def command(summary: dict[str, Any]) -> str | None:
+    """None if the data came from memory, or a setting has no spelling as a flag."""
+    source = (summary.get("data") or {}).get("source")
+    if source is None:
+        return None
+    words = [f"bayeslag fit {shlex.quote(_as_path(source))} --out repeat"]
+    for name, value in _given(summary).items():
+        flag = f"--{name.replace('_', '-')}"
+        for item in value if isinstance(value, list) else [value]:
+            if isinstance(item, list | dict):
+                return None
+            if item is True:
+                words.append(flag)
+            elif item is not False:
+                joint = "=" if str(item).startswith("-") else " "
+                words.append(f"{flag}{joint}{shlex.quote(str(item))}")
+    return " ".join(words)
+
+
+def python_call(summary: dict[str, Any]) -> str:
+    source = (summary.get("data") or {}).get("source")
+    arguments = ["data" if source is None else repr(source)]
+    arguments += [f"{name}={value!r}" for name, value in _given(summary).items()]
+    return f"bayeslag.fit({', '.join(arguments)})"
+
+
+def _given(summary: dict[str, Any]) -> dict[str, Any]:
+    settings = summary.get("settings", {})
+    return {name: value for name, value in settings.items() if value is not None and value != []}
+
+
+def _as_path(source: str) -> str:
+    return f"./{source}" if source.startswith("-") else source
