@@ -7,6 +7,7 @@ MAX_DELAY = 100
 MAX_CELLS = 500_000_000  # rows times columns: 4 GB as float64
 MAX_FILE_BYTES = 12 * 2**30
 MAX_WORKBOOK_BYTES = 2 * 2**30  # of an .xlsx file's XML, unpacked
+MAX_TRANSPOSED_CELLS = 50_000_000  # a transposed table is held as Python strings
 MIN_ROWS = 20  # over all series
 
 
@@ -23,6 +24,30 @@ def require_cells(rows: int, columns: int) -> None:
         raise InputError(
             f"The table has about {rows:,} rows of {columns:,} columns, and the limit is "
             f"{MAX_CELLS:,} cells. Use a shorter stretch, a coarser step or fewer columns."
+        )
+
+
+def require_bytes(size: int) -> None:
+    if size > MAX_FILE_BYTES:
+        raise InputError(
+            f"The file is larger than the limit of {MAX_FILE_BYTES / 2**30:g} GiB. Use a shorter "
+            "stretch, a coarser step or fewer columns."
+        )
+
+
+def require_workbook(size: int) -> None:
+    if size > MAX_WORKBOOK_BYTES:
+        raise InputError(
+            f"The workbook unpacks to more than the limit of {MAX_WORKBOOK_BYTES / 2**30:g} GiB. "
+            "Save the sheet as CSV."
+        )
+
+
+def require_transposable(cells: int) -> None:
+    if cells > MAX_TRANSPOSED_CELLS:
+        raise InputError(
+            f"The limit for --transpose is {MAX_TRANSPOSED_CELLS:,} cells. Save the table with "
+            "time down the rows."
         )
 
 

@@ -1,35 +1,88 @@
-"""From a file, a DataFrame or an array to a panel."""
+"""From a file, a DataFrame, an array or a list of them to a panel."""
 
+import os
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayeslag.data.options import ReadOptions
+from bayeslag.data.assemble import assemble
+from bayeslag.data.options import ReadOptions, listed, quoted
 from bayeslag.data.panel import Panel
+from bayeslag.data.roles import assign_roles
+from bayeslag.data.sources import load_table
+from bayeslag.errors import InputError
 
 DEFAULTS = ReadOptions()
 
 
 def read_panel(data: Any, options: ReadOptions = DEFAULTS) -> Panel:
-    """Read a table with time down the rows."""
+    """Read time series. The result shares no memory with `data`, which is left as it was.
+
+    `data` is a path or an open file (delimited text, xlsx, Parquet, .npy), a DataFrame, an array
+    (steps, variables) or (series, steps, variables), an xarray object, or a list or dict of
+    such tables, one for each replicate. Whether the result can be fitted is for `check_panel`
+    to say: a short or constant table may still be forecast from.
+    """
     if isinstance(data, Panel):
         return data
-    if isinstance(data, list | tuple):
-        parts = [read_panel(part, options) for part in data]
-        labels = tuple(str(i) for i in range(len(parts)))
-        return Panel(parts[0].names, tuple(part.series[0] for part in parts), labels)
-    source = Path(data).name if isinstance(data, str | Path) else None
-    frame = pd.read_csv(data) if source else pd.DataFrame(data)
-    if isinstance(data, np.ndarray):
-        frame = frame.add_prefix("x")
-    frame = frame.drop(columns=[*options.drop, *filter(None, [options.time])])
-    key = options.series or ("series" if "series" in frame else None)
-    numbers = frame.drop(columns=key or []).select_dtypes("number").astype(float)
-    numbers = numbers[list(options.columns or numbers.columns)]
-    names = tuple(map(str, numbers.columns))
-    if key is None:
-        return Panel(names, (numbers.to_numpy(copy=True),), source=source)
-    groups = {str(k): g.to_numpy(copy=True) for k, g in numbers.groupby(frame[key], sort=False)}
-    return Panel(names, tuple(groups.values()), tuple(groups), series_name=key, source=source)
+    if isinstance(data, list | tuple | Mapping):
+        parts = dict(data if isinstance(data, Mapping) else enumerate(data))
+        if not parts:
+            raise InputError("There are no data: the list is empty.")
+        if all(map(_is_table, parts.values())):
+            return _combine({str(key): _read_part(key, parts[key], options) for key in parts})
+    table, options = load_table(data, options)
+    panel = assemble(table, assign_roles(table, options), options)
+    return replace(panel, source=Path(data).name if isinstance(data, str | os.PathLike) else None)
+
+
+def _is_table(part: Any) -> bool:
+    """Tell a replicate from a row or a column of one table."""
+    if isinstance(part, list | tuple):
+        return bool(part) and isinstance(part[0], list | tuple | np.ndarray)
+    tabular = isinstance(part, str | os.PathLike) or hasattr(part, "data_vars")
+    return tabular or len(getattr(part, "shape", ())) > 1
+
+
+def _read_part(key: Any, part: Any, options: ReadOptions) -> Panel:
+    try:
+        return read_panel(part, options)
+    except InputError as error:
+        raise InputError(f"In series {quoted(key)}: {error}") from error
+
+
+def _combine(parts: dict[str, Panel]) -> Panel:
+    """Replicates, with their columns matched by name."""
+    (first_key, first), panels = next(iter(parts.items())), parts.values()
+    series: list[np.ndarray] = []
+    labels: list[str] = []
+    times: list[pd.Index] = []
+    for key, panel in parts.items():
+        if odd := sorted(set(panel.names) ^ set(first.names)):
+            raise InputError(
+                f"Series {quoted(first_key)} and {quoted(key)} have different variables: only "
+                f"one has {listed(odd)}."
+            )
+        order = [panel.names.index(name) for name in first.names]
+        series += [x if panel.names == first.names else x[:, order] for x in panel.series]
+        labels += [key] if panel.labels is None else [f"{key}/{own}" for own in panel.labels]
+        times += panel.times or ()
+    warnings = [warning for panel in panels for warning in panel.warnings]
+    clocks = {str(panel.clock) for panel in panels if panel.clock is not None}
+    if len(clocks) > 1:
+        warnings.append(f"The series have different steps: {listed(sorted(clocks))}.")
+    timed = len(times) == len(series) and len({type(index) is pd.Index for index in times}) == 1
+    return replace(
+        first,
+        series=tuple(series),
+        labels=tuple(labels),
+        notes=tuple(dict.fromkeys(note for panel in panels for note in panel.notes)),
+        warnings=tuple(dict.fromkeys(warnings)),
+        times=tuple(times) if timed else None,
+        clock=first.clock if timed and len(clocks) == 1 else None,
+        source=None,
+    )

@@ -1,0 +1,82 @@
+"""`bayeslag check`: how a file is read and what is worrying in it, without fitting."""
+
+from __future__ import annotations
+
+import sys
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from bayeslag.cli.reading import (
+    add_reading_arguments,
+    add_transform_arguments,
+    reading_keywords,
+    transform_keywords,
+)
+from bayeslag.data.options import ReadOptions, TransformOptions
+from bayeslag.text import printable
+
+if TYPE_CHECKING:
+    from bayeslag.data.panel import Panel
+
+SHOWN = 30  # variables
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument("data", metavar="DATA", help="a CSV, TSV, xlsx, Parquet or .npy file")
+    add_reading_arguments(parser)
+    add_transform_arguments(parser)
+
+
+def run(args: Namespace) -> int:
+    from bayeslag.data.checks import check_panel
+    from bayeslag.data.read import read_panel
+    from bayeslag.data.transforms import learn_transform
+
+    transforms = TransformOptions(**transform_keywords(args))
+    panel = read_panel(args.data, ReadOptions(**reading_keywords(args)))
+    panel = learn_transform(panel, transforms).apply(panel)
+    # Shown before the checks, since how the file was read often explains why one fails.
+    _show(*_outline(panel), "", *_variables(panel), "")
+    warnings = check_panel(panel)
+    _show(*(f"Warning: {warning}" for warning in warnings))
+    _show("It can be fitted." if warnings else "Nothing worrying. It can be fitted.")
+    return 0
+
+
+def _outline(panel: Panel) -> Iterator[str]:
+    from bayeslag.data.spacing import show_time
+    from bayeslag.data.table import counted
+
+    yield (
+        f"{panel.source}: {counted(panel.rows, 'row')}, {counted(len(panel.names), 'variable')}, "
+        f"{len(panel.series):,} series, {counted(panel.gaps, 'gap')}"
+    )
+    if times := [index for index in panel.times or () if len(index)]:
+        first, last = min(index[0] for index in times), max(index[-1] for index in times)
+        yield f"  From {show_time(first)} to {show_time(last)}."
+    yield from (f"  {note}" for note in panel.notes)
+
+
+def _variables(panel: Panel) -> Iterator[str]:
+    import numpy as np
+
+    names = [printable(name).replace("\n", "\\n") for name in panel.names[:SHOWN]]
+    width = max(len("variable"), *map(len, names))
+    titles = ("gaps", "mean", "sd", "min", "max")
+    yield f"  {'variable':{width}}" + "".join(f"{title:>12}" for title in titles)
+    for column, name in enumerate(names):
+        values = np.concatenate([series[:, column] for series in panel.series])
+        seen = values[~np.isnan(values)]
+        with np.errstate(over="ignore"):
+            figures = (seen.mean(), seen.std(), seen.min(), seen.max()) if seen.size else ()
+        gaps = len(values) - len(seen)
+        yield f"  {name:{width}}{gaps:12,}" + "".join(f"{figure:12.5g}" for figure in figures)
+    if len(panel.names) > SHOWN:
+        yield f"  and {len(panel.names) - SHOWN} more"
+
+
+def _show(*lines: str) -> None:
+    encoding = sys.stdout.encoding or "utf-8"
+    for line in lines:
+        print(printable(line).encode(encoding, "backslashreplace").decode(encoding), flush=True)

@@ -1,0 +1,177 @@
+"""Numbers as people and spreadsheets spell them."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from bayeslag.data.options import ReadOptions, quoted
+from bayeslag.data.table import Column, Table, as_text, counted, is_text, sample
+from bayeslag.errors import InputError
+
+MISSING = frozenset([
+    "", "na", "n/a", "n.a.", "n.a", "nan", "-nan", "nat", "null", "none", "nil", "missing",
+    "<na>", "#n/a", "#na", "\\n", "-", "--", "---", "–", "—", ".", "..", "...", "…", "?",
+])  # fmt: skip
+SHEET_ERRORS = frozenset(["#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"])
+SYMBOLS = "[%$€£¥₹]"
+# Anything that may be a number under some convention.
+NUMERAL = re.compile(
+    rf"\(?[-+−–]?{SYMBOLS}? ?[-+−]?(\d[\d.,'’\s]*|[.,]\d+)(e[-+−]?\d+)?\s?{SYMBOLS}?[-)]?"
+    r"|[-+]?(inf|infinity|∞)|true|false",
+    re.IGNORECASE,
+)
+_EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")  # 1,234 is a thousand or a little over one
+
+
+def decimal_mark(cells: Iterable[object]) -> str | None:
+    """The decimal mark that most of these cells prove, if any does."""
+    votes: Counter[str] = Counter()
+    for cell in cells:
+        if isinstance(cell, str) and NUMERAL.fullmatch(cell := cell.strip()):
+            digits = re.sub(rf"[-+−–()]|{SYMBOLS}", "", cell).strip()
+            marks = re.findall("[.,]", digits)
+            if len(marks) > 1 and len(set(marks)) == 1:
+                if re.fullmatch(r"\d{1,3}([.,]\d{3})+", digits):
+                    votes["," if marks[0] == "." else "."] += 1
+            elif marks and not _EITHER.fullmatch(digits):
+                votes[marks[-1]] += 1
+    return votes.most_common(1)[0][0] if votes else None
+
+
+def holds_numbers(cells: pd.Series, missing: Sequence[str]) -> bool:
+    """Whether a column is meant as numbers, though some of its cells may be spoilt."""
+    if cells.dtype.kind in "biufc":
+        return True
+    if cells.dtype.kind in "mM" or isinstance(cells.dtype, pd.PeriodDtype):
+        return False
+    gaps = MISSING | SHEET_ERRORS | {word.lower() for word in missing}
+    text = as_text(sample(cells)).to_pylist()
+    if all(cell.lower() in gaps for cell in text):
+        text = pc.unique(as_text(cells))[:200].to_pylist()
+    text = [cell for cell in text if cell.lower() not in gaps]
+    # "12 kg" and "<0.5" count: they should be refused by name, not left out as comments.
+    measured = re.compile(r"[<>~≤≥]? ?-?[\d.,]+ ?[^\d\s]{0,5}")
+    numbers = sum(bool(NUMERAL.fullmatch(cell) or measured.fullmatch(cell)) for cell in text)
+    return 5 * numbers >= len(text)
+
+
+def to_numbers(column: Column, table: Table, options: ReadOptions) -> np.ndarray:
+    """A column as float64 with NaN for gaps. The result may share the column's memory."""
+    cells = column.cells
+    if cells.dtype.kind == "c":
+        raise InputError(f"{quoted(column.name)} holds complex numbers.")
+    if cells.dtype.kind in "biuf":
+        values = cells.to_numpy(dtype=float, na_value=np.nan)
+    elif is_text(cells):
+        values = _parse(as_text(cells), column, table, options)
+    else:
+        cells = cells.astype(object)
+        native = np.array([isinstance(cell, Real | Decimal) for cell in cells], dtype=bool)
+        values = _parse(as_text(cells.where(~native, "")), column, table, options)
+        values[native] = cells[native].astype(float)
+    if codes := [float(word) for word in options.missing if _is_float(word)]:
+        values = np.where(np.isin(values, codes), np.nan, values)
+    if (infinite := np.flatnonzero(np.isinf(values))).size:
+        raise InputError(
+            f"{quoted(column.name)} is infinite in {_places(table, infinite)}. Correct it, or "
+            f"pass --missing={values[infinite[0]]} to read it as a gap."
+        )
+    return values
+
+
+def _parse(written: pa.Array, column: Column, table: Table, options: ReadOptions) -> np.ndarray:
+    text = written
+    if not pc.all(pc.string_is_ascii(text), min_count=0).as_py():
+        text = pc.replace_substring_regex(pc.utf8_normalize(text, "NFKC"), "[−–]", "-")
+        text = pc.replace_substring(text, "∞", "inf")
+    text = pc.utf8_lower(text)
+    broken = _rows(pc.is_in(text, pa.array(SHEET_ERRORS)))
+    if broken.size:
+        table.warnings.append(
+            f"{quoted(column.name)} has a spreadsheet error ({written[broken[0]]}) in "
+            f"{_places(table, broken)}, which was read as a gap."
+        )
+    gaps = MISSING | SHEET_ERRORS | {word.lower().strip() for word in options.missing}
+    text = pc.if_else(pc.is_in(text, pa.array(gaps)), None, text)
+    mark = options.decimal or _settle_mark(text, column, table)
+    plain = rf"^[-+]?(\d+\{mark}?\d*|\{mark}\d+)(e[-+]?\d+)?$|^[-+]?inf(inity)?$"
+    if not pc.all(pc.match_substring_regex(text, plain), min_count=0).as_py():
+        text = _undress(text, mark, column, table)
+        if (bad := _rows(pc.invert(pc.match_substring_regex(text, plain)))).size:
+            cell = written[bad[0]].as_py()
+            advice = (
+                f"The decimal mark was taken to be {mark!r}; --decimal sets it."
+                if NUMERAL.fullmatch(cell)
+                else f"Correct it, read it as a gap with --missing {quoted(cell)}, or leave the "
+                "column out with --drop."
+            )
+            raise InputError(
+                f"{quoted(column.name)} has text that is not a number in "
+                f"{_places(table, bad)}: {quoted(cell)}. {advice}"
+            )
+    if mark == ",":
+        text = pc.replace_substring(text, ",", ".")
+        table.notes.append("Read the comma as the decimal mark.")
+    return text.cast(pa.float64()).to_numpy(zero_copy_only=False, writable=True)
+
+
+def _settle_mark(text: pa.Array, column: Column, table: Table) -> str:
+    """The column's own evidence, then the table's. Without either, ask."""
+    marked = _rows(pc.match_substring_regex(text, r"\d[.,]|[.,]\d"))
+    examples = text.take(marked[:: max(1, len(marked) // 300)]).to_pylist()
+    if not (examples := [cell for cell in examples if NUMERAL.fullmatch(cell)]):
+        return "."
+    if mark := decimal_mark(examples) or table.decimal:
+        return mark
+    others = (sample(other.cells).tolist() for other in table.columns)
+    if mark := decimal_mark(cell for cells in others for cell in cells):
+        table.decimal = mark
+        return mark
+    if table.delimiter == "," or (table.delimiter != ";" and "," not in "".join(examples)):
+        return "."
+    raise InputError(
+        f"In {quoted(column.name)}, {quoted(text[marked[0]].as_py())} ({table.where(marked[0])}) "
+        "may have a decimal mark or a thousands separator. Pass --decimal . or --decimal , to "
+        "name the decimal mark."
+    )
+
+
+def _undress(text: pa.Array, mark: str, column: Column, table: Table) -> pa.Array:
+    """Take off a unit's sign, an accountant's minus and well-placed thousands separators."""
+    symbols = pc.struct_field(pc.extract_regex(text, f"(?P<sign>{SYMBOLS})"), "sign").drop_null()
+    if len(found := pc.unique(symbols)) == 1:
+        sign = re.escape(found[0].as_py())
+        text = pc.replace_substring_regex(text, rf"^([-+(]?){sign} ?| ?{sign}([-)]?)$", r"\1\2")
+        table.notes.append(f"Ignored the sign {found[0]} in {quoted(column.name)}.")
+    text = pc.replace_substring_regex(text, r"^\((\d.*)\)$|^(\d.*)-$", r"-\1\2")
+    separator = "[,' ’]" if mark == "." else "[.' ’]"
+    groups = rf"^[-+]?[1-9]\d{{0,2}}({separator}\d{{2,3}})*{separator}\d{{3}}(\{mark}\d*)?$"
+    if pc.any(grouped := pc.match_substring_regex(text, groups)).as_py():
+        text = pc.if_else(grouped, pc.replace_substring_regex(text, separator, ""), text)
+        table.notes.append("Ignored thousands separators.")
+    text = pc.replace_substring_regex(text, "^true$", "1")
+    return pc.replace_substring_regex(text, "^false$", "0")
+
+
+def _rows(mask: pa.Array) -> np.ndarray:
+    return np.flatnonzero(mask.fill_null(False).to_numpy(zero_copy_only=False))
+
+
+def _places(table: Table, rows: np.ndarray) -> str:
+    more = f" (and {counted(len(rows) - 1, 'other')})" if len(rows) > 1 else ""
+    return table.where(rows[0]) + more
+
+
+def _is_float(word: str) -> bool:
+    try:
+        float(word)
+    except ValueError:
+        return False
+    return True
