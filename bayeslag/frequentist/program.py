@@ -1,0 +1,159 @@
+"""The convex program of Algorithm 1 in Hosseini, Kannan, Zhang and Poovendran (2016).
+
+With B₁ = B⁻¹, K₁ = B⁻¹(A + D) and K₂ = B⁻¹AD, the autocovariances Σ_i of the process satisfy
+
+    B₁ Σ_{i+1} − K₁ Σ_i + K₂ Σ_{i-1} − Σ_k q_k Σ_{i-k} = 0        for i ≥ max(θ, 1).
+
+The program minimises the sum over i of the Frobenius norms of the left side, under L1 bounds on
+K₁ and K₂. As printed, B₁ = 0, K₁ = −I, q₀ = 1 solves it on any data. The normalised form rules
+that out by fixing trace(B₁) = p, and bounds the off-diagonals only.
+"""
+
+import warnings
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import cvxpy as cp
+import numpy as np
+from scipy import sparse
+
+# The least entry of B₁, whose mean is 1, in the normalised form. It keeps K₁ / B₁ finite.
+B1_FLOOR = 0.01
+_REWEIGHTINGS = 4
+
+
+class SolverFailure(RuntimeError):
+    """The solver found no usable solution."""
+
+
+@dataclass(frozen=True)
+class Structure:
+    """Which unknowns the program has, apart from B₁, q and the diagonal of K₁."""
+
+    max_delay: int
+    allowed: np.ndarray  # (effect, cause): the off-diagonal entries that may be nonzero
+    shared_lag: float | None = None  # d, if D = dI; then K₂ follows from K₁. None: K₂ is free
+    as_printed: bool = False
+    longest_lag: int | None = None  # where the series are too short for lag 2θ + 2
+
+    @property
+    def lags(self) -> np.ndarray:
+        """The values of i. The paper's lone i = 1 at θ = 0 cannot determine both K₁ and K₂."""
+        theta = self.max_delay
+        lags = np.arange(max(theta, 1), max(2 * theta + 1, 1 if self.as_printed else 2) + 1)
+        return lags if self.longest_lag is None else lags[lags < self.longest_lag]
+
+
+class Solution(NamedTuple):
+    b1: np.ndarray  # the diagonal of B₁
+    K1: np.ndarray
+    K2: np.ndarray
+    q: np.ndarray
+
+    def polynomial(self) -> np.ndarray:
+        """The matrices that multiply Σ_{i+1}, Σ_i, Σ_{i-1}, ... in the equations."""
+        terms = np.zeros((max(len(self.q), 2) + 1, *self.K1.shape))
+        terms[:3] = np.diag(self.b1), -self.K1, self.K2
+        terms[1 : len(self.q) + 1] -= self.q[:, None, None] * np.eye(len(self.b1))
+        return terms
+
+    def residuals(self, covariances: np.ndarray, lags: np.ndarray) -> np.ndarray:
+        """The left side of the equation for each i in `lags`."""
+        return np.sum([P @ covariances[lags + 1 - k] for k, P in enumerate(self.polynomial())], 0)
+
+
+class Program:
+    """A weighted sum of the squared norms, compiled once and solved for any pair of bounds.
+
+    Row r of the equations involves only row r of the unknowns, and q. So the objective is a
+    quadratic form with one small block a row, whose size does not grow with the number of lags.
+    """
+
+    def __init__(
+        self,
+        covariances: np.ndarray,
+        structure: Structure,
+        weights: np.ndarray | None = None,
+        *,
+        off_diagonal_k2: bool = True,
+    ) -> None:
+        p = len(structure.allowed)
+        own = np.eye(p, dtype=bool)
+        in_k1 = structure.allowed | own
+        in_k2 = (in_k1 if off_diagonal_k2 else own) & (structure.shared_lag is None)
+        self._structure, self._free = structure, np.hstack([own, in_k1, in_k2])
+        self._unknowns = x = cp.Variable(self._free.sum() + structure.max_delay + 1)
+        self._bounds = cp.Parameter(2, nonneg=True)
+
+        rows, columns = np.nonzero(self._free)
+        b1, q = x[np.flatnonzero(columns < p)], x[len(rows) :]
+        constraints = [q >= 0, cp.sum(q) == 1]
+        if structure.as_printed:
+            constraints += [b1 >= 0]
+        else:
+            constraints += [b1 >= B1_FLOOR, cp.sum(b1) == p]
+        counted = structure.as_printed | (rows != columns % p)
+        for k in range(2):
+            if (entries := np.flatnonzero(counted & (columns // p == k + 1))).size:
+                constraints += [cp.norm1(x[entries]) <= self._bounds[k]]
+        form = _quadratic_form(_gram(covariances, structure, weights), self._free)
+        self._problem = cp.Problem(cp.Minimize(cp.quad_form(x, form, assume_PSD=True)), constraints)
+
+    def solve(self, bounds: tuple[float, float], tolerance: float) -> Solution:
+        self._bounds.value = np.array(bounds)
+        accuracy = dict.fromkeys(["tol_gap_abs", "tol_gap_rel", "tol_feas"], tolerance)
+        with warnings.catch_warnings():
+            # Clarabel falls back on looser tolerances, which are ample beside sampling error.
+            warnings.filterwarnings("ignore", "Solution may be inaccurate")
+            try:
+                self._problem.solve(cp.CLARABEL, max_threads=1, **accuracy)
+            except cp.SolverError as error:
+                raise SolverFailure(str(error)) from error
+        if (x := self._unknowns.value) is None:
+            raise SolverFailure(self._problem.status)
+        matrices = np.zeros(self._free.shape)
+        matrices[self._free], q = np.split(x, [self._free.sum()])
+        B1, K1, K2 = np.hsplit(matrices, 3)
+        if (d := self._structure.shared_lag) is not None:
+            K1, K2 = K1 + d * B1, d * K1
+        return Solution(np.diag(B1), K1, K2, np.maximum(q, 0))
+
+
+def solve(covariances: np.ndarray, structure: Structure, bounds: tuple[float, float]) -> Solution:
+    """Minimise the paper's sum of norms, by weighting each squared norm with 1 / its last value."""
+    weights = np.ones(len(structure.lags))
+    full = bounds[1] > 0
+    for _ in range(_REWEIGHTINGS):
+        solution = Program(covariances, structure, weights, off_diagonal_k2=full).solve(bounds, 1e-11)
+        norms = np.linalg.norm(solution.residuals(covariances, structure.lags), axis=(1, 2))
+        inverse = 1 / np.maximum(norms, 1e-5)
+        previous, weights = weights, inverse / inverse.mean()
+        if np.abs(weights / previous - 1).max() < 0.02:
+            break
+    return solution
+
+
+def _gram(covariances: np.ndarray, structure: Structure, weights: np.ndarray | None) -> np.ndarray:
+    """Inner products of the rows that B₁, K₁, K₂, q₀, q₁, ... multiply."""
+    lags, d = structure.lags, structure.shared_lag or 0.0
+    root = 1.0 if weights is None else np.sqrt(weights)[:, None, None]
+    S = [np.hstack(root * covariances[lags + 1 - k]) for k in range(max(structure.max_delay, 1) + 2)]
+    delayed = [-S[k + 1] for k in range(structure.max_delay + 1)]
+    factors = np.vstack([S[0] - d * S[1], d * S[2] - S[1], S[2], *delayed])
+    gram = factors @ factors.T
+    # High lags can be tiny, and the solver's tolerances are partly absolute.
+    return gram / (np.diag(gram).mean() or 1.0)
+
+
+def _quadratic_form(gram: np.ndarray, free: np.ndarray) -> sparse.csc_array:
+    p, count = len(free), int(free.sum())
+    delays = np.arange(len(gram) // p - 3)
+    position = np.cumsum(free).reshape(free.shape) - 1
+    values, rows, columns = [], [], []
+    for r in range(p):
+        factors = np.concatenate([np.flatnonzero(free[r]), (3 + delays) * p + r])
+        unknowns = np.concatenate([position[r, free[r]], count + delays])
+        values.append(gram[np.ix_(factors, factors)].ravel())
+        rows.append(np.repeat(unknowns, len(unknowns)))
+        columns.append(np.tile(unknowns, len(unknowns)))
+    return sparse.csc_array((np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))))
