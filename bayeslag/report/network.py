@@ -1,12 +1,11 @@
 """The graph on the page."""
 
-import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
 from bayeslag.report import svg
 from bayeslag.report.layout import Ring
-from bayeslag.report.style import full_name, short_names, text_width
+from bayeslag.report.style import full_name, opacity, short_names, text_width
 
 MAX_ARROWS = 1500
 
@@ -30,7 +29,7 @@ def network(table: pd.DataFrame, names: list[str]) -> Markup:
                 svg.tag("path", d=path, stroke_width=width),
                 svg.tag("polygon", points=svg.points(head)),
                 class_=" ".join(filter(None, styles)),
-                opacity=f"{0.2 + 0.75 * np.nan_to_num(edge.probability, nan=1) ** 2:.2f}",
+                opacity=f"{opacity(edge.probability):.2f}",
                 data_cause=edge.column,
                 data_effect=edge.row,
             )
@@ -55,5 +54,6 @@ def network(table: pd.DataFrame, names: list[str]) -> Markup:
         (-across, -down, 2 * across, down + below),
         [*arrows, *nodes],
         id="network",
+        class_="crowded" if ring.crowded else None,
         font_size=font,
     )

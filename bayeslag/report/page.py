@@ -18,7 +18,7 @@ from bayeslag.report.network import MAX_ARROWS, network
 from bayeslag.report.style import full_name
 from bayeslag.results import wording
 from bayeslag.results.draws import edge_threshold, graph_matrix, stored_summary, variable_names
-from bayeslag.results.edges import edge_matrix
+from bayeslag.results.edges import FALSE_DISCOVERY_RATE, edge_matrix
 from bayeslag.text import printable
 
 MAX_LISTED = 10_000
@@ -112,7 +112,9 @@ def _edge_section(table: pd.DataFrame, summary: dict[str, Any], names: list[str]
     limit = None if bayesian else _colour_limit(table["strength"])
     quantity = "Probability" if bayesian else "Strength"
     if bayesian:
-        cutoff = table.loc[table["selected"], "probability"].min() if selected else 0.95
+        # Every edge above this probability is selected, whatever the others are.
+        sure = 1 - FALSE_DISCOVERY_RATE
+        cutoff = table.loc[table["selected"], "probability"].to_numpy().min(initial=sure)
     else:
         cutoff = edge_threshold(summary)
     extent = table[["strength", "strength_lower", "strength_upper"]].abs().max(axis=None)

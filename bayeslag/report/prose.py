@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from markupsafe import Markup
 
 from bayeslag.report.style import full_name
 from bayeslag.results import diagnostics as limits
@@ -11,9 +12,9 @@ from bayeslag.results import wording
 from bayeslag.results.draws import edge_threshold
 
 MATRICES = {
-    "A": "from one variable's hidden state to another's hidden state",
-    "B": "from one variable's observed value to another's hidden state",
-    "D": "from one variable's observed value to another's observed value",
+    "A": "from one variable’s hidden state to another’s hidden state",
+    "B": "from one variable’s observed value to another’s hidden state",
+    "D": "from one variable’s observed value to another’s observed value",
 }
 METHODS = {
     "nuts": "posterior sampled by NUTS",
@@ -46,14 +47,16 @@ def findings(table: pd.DataFrame, summary: dict[str, Any]) -> list[str]:
     sentences = [wording.selection(table, summary)]
     if len(chosen):
         strongest = chosen.loc[chosen["strength"].abs().nlargest(3).index]
-        opening = "The strongest" if len(chosen) > 3 else "What was found"
-        sentences.append(f"{opening}: {'; '.join(map(_in_words, strongest.itertuples()))}.")
+        first, *others = map(_in_words, strongest.itertuples())
+        sentences.append(
+            Markup("{}: {}.").format("The strongest" if others else "That edge", first)
+        )
+        if others:
+            sentences.append(Markup("Next, {}.").format(Markup(", and ").join(others)))
     reach = chosen["cause"].value_counts()
     if len(reach) and reach.iloc[0] >= 3 and (reach == reach.iloc[0]).sum() == 1:
-        sentences.append(
-            f"The widest reach is that of {full_name(reach.index[0])}, which helps to predict "
-            f"{reach.iloc[0]} other variables."
-        )
+        hub = Markup("<b>{}</b> helps to predict {} other variables, more than any other does.")
+        sentences.append(hub.format(full_name(reach.index[0]), reach.iloc[0]))
     return [*sentences, *filter(None, [wording.delay(summary)])]
 
 
@@ -63,12 +66,13 @@ def agreement(table: pd.DataFrame, summary: dict[str, Any]) -> str:
     found = table["convex"].abs() > threshold
     same = found & table["selected"] & (np.sign(table["convex"]) == np.sign(table["strength"]))
     extra = int((found & ~table["selected"]).sum())
+    beyond = f"a strength beyond ±{threshold:g}"
     if not table["selected"].any():
-        return f"It puts {wording.count(extra, 'edge')} beyond ±{threshold:g}."
+        return f"It gives {wording.count(extra, 'edge')} {beyond}."
+    selected = wording.count(int(table["selected"].sum()), "selected edge")
+    others = wording.count(extra, "other") if extra else "no others"
     return (
-        f"It puts {same.sum():,} of the {wording.count(table['selected'].sum(), 'selected edge')} "
-        f"beyond ±{threshold:g} with the same sign, and {extra:,} that the posterior does not "
-        "select."
+        f"It finds {same.sum():,} of the {selected}, with the same sign and {beyond}, and {others}."
     )
 
 
@@ -141,9 +145,10 @@ def p_value(value: float) -> str:
     return "" if np.isnan(value) else "p < 0.001" if value < 0.001 else f"p = {value:.2g}"
 
 
-def _in_words(edge: Any) -> str:
-    direction = "higher" if edge.strength > 0 else "lower"
-    return (
-        f"higher {full_name(edge.cause)} is followed by {direction} {full_name(edge.effect)} "
-        f"(strength {wording.strength_text(edge.strength)})"
+def _in_words(edge: Any) -> Markup:
+    return Markup("higher <b>{}</b> is followed by {} <b>{}</b> (strength {})").format(
+        full_name(edge.cause),
+        "higher" if edge.strength > 0 else "lower",
+        full_name(edge.effect),
+        wording.strength_text(edge.strength),
     )

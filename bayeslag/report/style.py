@@ -21,6 +21,11 @@ def shade(position: float, scale: tuple[str, ...]) -> str:
     return "#" + bytes(round(np.interp(position, places, part)) for part in stops.T).hex()
 
 
+def opacity(probability: float) -> float:
+    """Fainter for less probable edges; solid where there is no probability."""
+    return 0.95 if np.isnan(probability) else 0.2 + 0.75 * probability**2
+
+
 def full_name(name: str) -> str:
     return printable(name).replace("\n", " ")
 

@@ -40,7 +40,7 @@ def points(pairs: Iterable[Sequence[float]]) -> str:
 
 def ticks(low: float, high: float, whole: bool = False) -> np.ndarray:
     """A handful of round numbers between two limits."""
-    rough = (high - low) / 6
+    rough = (high - low) / 7
     power = 10.0 ** math.floor(math.log10(rough))
     step = next(m * power for m in (1, 2, 5, 10) if m * power >= rough)
     step = max(step, 1) if whole else step

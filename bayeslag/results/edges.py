@@ -1,5 +1,6 @@
 """The edge table: a row for every ordered pair of distinct variables."""
 
+import csv
 import re
 from pathlib import Path
 
@@ -122,4 +123,9 @@ def spreadsheet_text(name: str) -> str:
 
 def write_edges(edges: pd.DataFrame, path: Path) -> None:
     safe = edges.assign(**{end: edges[end].map(spreadsheet_text) for end in ("cause", "effect")})
-    safe.to_csv(path, index=False, encoding="utf-8", lineterminator="\n")
+    # Before Python 3.13, the csv module leaves a lone carriage return unquoted.
+    returns = safe["cause"].str.contains("\r").any()
+    with path.open("w", encoding="utf-8", newline="") as file:
+        file.write(",".join(safe.columns) + "\n")
+        quoting = csv.QUOTE_NONNUMERIC if returns else csv.QUOTE_MINIMAL
+        safe.to_csv(file, header=False, index=False, lineterminator="\n", quoting=quoting)

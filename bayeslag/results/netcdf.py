@@ -1,8 +1,8 @@
 """The fit.nc format: a netCDF tree with a version and checksums, and no pickle."""
 
-import json
 import zlib
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 import xarray as xr
@@ -14,15 +14,13 @@ from bayeslag.results.draws import graph_matrix, stored_summary, variable_names
 FORMAT_VERSION = 1
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_SEAL_MARK = b"\nbayeslag crc32 "
+_BLOCK = 2**20
 
 
 def write_tree(tree: xr.DataTree, path: Path) -> None:
     stamped = tree.copy()
-    stamped.attrs = {
-        **tree.attrs,
-        "format_version": FORMAT_VERSION,
-        "text_checksum": _text_checksum(tree),
-    }
+    stamped.attrs = {**tree.attrs, "format_version": FORMAT_VERSION}
     encoding = {
         node.path: {
             name: {"fletcher32": True}
@@ -32,17 +30,17 @@ def write_tree(tree: xr.DataTree, path: Path) -> None:
         for node in stamped.subtree
     }
     stamped.to_netcdf(path, engine="h5netcdf", encoding=encoding)
+    with path.open("rb+") as file:
+        file.write(_seal(file, path.stat().st_size))
 
 
 def read_tree(path: Path) -> xr.DataTree:
     """Read a whole fit into memory, or say why the file cannot be used."""
     try:
         with path.open("rb") as file:
-            signature = file.read(len(_HDF5_SIGNATURE))
+            _check_bytes(file, path)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-    if signature != _HDF5_SIGNATURE:
-        raise InputError(f"{path} is damaged or is not a saved fit: it is not a netCDF-4 file")
     try:
         with xr.open_datatree(path, engine="h5netcdf") as tree:
             _check_version(tree.attrs.get("format_version"), path)
@@ -51,9 +49,7 @@ def read_tree(path: Path) -> xr.DataTree:
     except (InputError, MemoryError):
         raise
     except Exception as error:  # HDF5 reports damage through almost every exception type
-        raise InputError(
-            f"{path} is damaged or incomplete ({error}); restore it from a copy or fit again"
-        ) from error
+        raise _damaged(path, error) from error
     return tree
 
 
@@ -82,14 +78,34 @@ def _check_contents(tree: xr.DataTree) -> None:
         for variable in variables:
             if name not in tree.children or variable not in tree[name].dataset.variables:
                 raise ValueError(f"it has no {name}/{variable}")
-    if tree.attrs.get("text_checksum") not in (None, _text_checksum(tree)):
-        raise ValueError("its names or summary do not match their checksum")
     for axis in ("effect", "cause"):
         if not np.array_equal(tree[group].dataset[matrix][axis], variable_names(tree)):
             raise ValueError(f"the {axis} axis of {group}/{matrix} does not list the variables")
 
 
-def _text_checksum(tree: xr.DataTree) -> str:
-    """HDF5 can check arrays of numbers, but not text."""
-    text = json.dumps([tree.attrs["summary"], tree.attrs.get("transform"), variable_names(tree)])
-    return f"{zlib.crc32(text.encode()):08x}"
+def _seal(file: BinaryIO, length: int) -> bytes:
+    """The line that ends the file: a checksum of the `length` bytes before it.
+
+    HDF5 has no checksum for text, and some damage sends it into an endless loop, so the file is
+    checked before HDF5 sees it. Other readers ignore the line, and HDF5 drops it on any edit.
+    """
+    file.seek(0)
+    checksum = 0
+    for start in range(0, length, _BLOCK):
+        checksum = zlib.crc32(file.read(min(_BLOCK, length - start)), checksum)
+    return _SEAL_MARK + b"%08x\n" % checksum
+
+
+def _check_bytes(file: BinaryIO, path: Path) -> None:
+    if file.read(len(_HDF5_SIGNATURE)) != _HDF5_SIGNATURE:
+        raise InputError(f"{path} is damaged or is not a saved fit: it is not a netCDF-4 file")
+    length = file.seek(max(path.stat().st_size - len(_seal(file, 0)), 0))
+    ending = file.read()
+    if ending.startswith(_SEAL_MARK) and ending != _seal(file, length):
+        raise _damaged(path, "its contents do not match their checksum")
+
+
+def _damaged(path: Path, reason: object) -> InputError:
+    return InputError(
+        f"{path} is damaged or incomplete ({reason}); restore it from a copy or fit again"
+    )

@@ -90,9 +90,10 @@ def delay(summary: dict[str, Any]) -> str:
         return f"The model has no random delay (maximum delay 0, {origin})."
     mode = max(range(len(pmf)), key=pmf.__getitem__)
     mean = sum(steps * share for steps, share in enumerate(pmf))
+    rough = " This method estimates delays only roughly." * (summary["method"] in _POINT_METHODS)
     return (
         f"The most common delay is {count(mode, 'step')} ({pmf[mode]:.0%} of the time) and the "
-        f"mean is {mean:.1f}, out of a maximum of {len(pmf) - 1} ({origin})."
+        f"mean is {mean:.1f}, out of a maximum of {len(pmf) - 1} ({origin}).{rough}"
     )
 
 

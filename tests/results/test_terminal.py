@@ -1,0 +1,69 @@
+import html
+import io
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from synthetic_fits import AWKWARD_NAMES, make_fit
+
+from bayeslag.cli.terminal import print_fit
+
+
+@pytest.mark.parametrize(
+    ("options", "opening"),
+    [
+        ({}, "Converged, with no warnings"),
+        ({"warnings": ["x1 has a trend."]}, "Converged, with 1 warning"),
+        ({"diagnostics": {"converged": False}}, "Not converged"),
+        ({"method": "laplace"}, "Laplace approximation"),
+        ({"method": "convex"}, "Convex estimate"),
+    ],
+)
+def test_every_output_opens_with_the_verdict(capsys, options, opening):
+    fit = make_fit(**options)
+    print_fit(fit, "out")
+    printed = capsys.readouterr().out
+    assert printed.startswith(opening)
+    assert printed.endswith(f"Report: {Path('out', 'report.html')}\n")
+    assert all(warning in printed for warning in options.get("warnings", []))
+    assert repr(fit).startswith(f"<Fit: {opening}")
+    assert next(iter(fit.summary().values())).startswith(opening)
+    assert re.sub("<[^>]*>", "", fit._repr_html_()).strip().startswith(opening)
+
+
+def test_names_stay_text(capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "200")
+    cycle = 0.3 * np.roll(np.eye(len(AWKWARD_NAMES)), 1, axis=0)
+    fit = make_fit(AWKWARD_NAMES, matrix=cycle, warnings=AWKWARD_NAMES)
+    print_fit(fit, "out")
+    printed, card = capsys.readouterr().out, fit._repr_html_()
+    assert "\x1b" not in printed + card
+    assert "<script" not in card
+    for name in AWKWARD_NAMES[:-1]:
+        assert printed.count(name) == 3  # as cause, effect and warning
+        assert name in html.unescape(card)
+
+
+def test_a_terminal_without_unicode(monkeypatch):
+    terminal = io.TextIOWrapper(io.BytesIO(), encoding="ascii")
+    monkeypatch.setattr(sys, "stdout", terminal)
+    print_fit(make_fit(["é", "温"], method="convex"), "out")
+    assert b"\\xe9" in terminal.buffer.getvalue()
+
+
+def test_with_nothing_selected_the_closest_edges_are_shown(capsys):
+    print_fit(make_fit(matrix=np.zeros((5, 5))), "out")
+    assert re.search(r"None of the 20 possible edges.*closest.*x\d", capsys.readouterr().out, re.S)
+
+
+def test_writing_a_fit_imports_no_slow_library(tmp_path):
+    script = (
+        "import sys; from synthetic_fits import make_fit; make_fit(12).write(sys.argv[1]); "
+        "print({'arviz', 'matplotlib', 'networkx', 'jax'} & sys.modules.keys())"
+    )
+    command = [sys.executable, "-c", script, tmp_path]
+    run = subprocess.run(command, cwd=Path(__file__).parents[1], capture_output=True, text=True)
+    assert run.stdout.strip() == "set()", run.stderr
