@@ -10,7 +10,7 @@ import numpy as np
 
 from bayeslag.data import limits, stationarity
 from bayeslag.data.collinearity import exact_dependence, near_dependences
-from bayeslag.data.options import listed, quoted
+from bayeslag.data.options import joined, listed, quoted
 from bayeslag.data.panel import Panel
 from bayeslag.data.table import counted
 from bayeslag.errors import InputError
@@ -20,7 +20,7 @@ Finding = TypeVar("Finding")
 FEWEST_VALUES = 10  # of one variable
 SERIES_TESTED = 9  # for drift and seasons: the longest ones
 CODES = (-99999.0, -9999.0, -999.9, -999.0, -99.0, 999.0, 9999.0, 99999.0)
-OUTLIER = 12  # standard deviations
+OUTLIER = 20  # standard deviations of the other values; random delays alone give heavy tails
 CYCLES: dict[str, tuple[float, ...]] = {  # in units of the clock
     "month": (12,),
     "business day": (5, 260.89),
@@ -41,11 +41,10 @@ def check_panel(panel: Panel) -> list[str]:
         seen = values[~gaps] if gaps.any() else values
         _refuse_unusable(name, values, seen, starts)
         mean[column], scale[column] = seen.mean(), seen.std()
-        for template, detail in _doubts(panel, values, seen, starts, mean[column], scale[column]):
+        for template, detail in _doubts(panel, values, seen, starts):
             doubts[template].append(quoted(name) + detail)
     for template, found in doubts.items():
-        more = f" and {len(found) - 4} more" if len(found) > 4 else ""
-        warnings.append(template.format(", ".join(found[:4]) + more))
+        warnings.append(template.format(joined(found, 4)))
     return [*warnings, *_check_collinearity(panel, mean, scale), *_check_stationarity(panel)]
 
 
@@ -100,7 +99,7 @@ def _varies_within(values: np.ndarray, starts: np.ndarray) -> bool:
 
 
 def _doubts(
-    panel: Panel, values: np.ndarray, seen: np.ndarray, starts: np.ndarray, mean: float, sd: float
+    panel: Panel, values: np.ndarray, seen: np.ndarray, starts: np.ndarray
 ) -> Iterator[tuple[str, str]]:
     """For one variable: a sentence with room for the names, and what to say beside this one."""
     if 2 * len(seen) < len(values):
@@ -120,8 +119,9 @@ def _doubts(
             advice = f"If {code:g} stands for no value in {{}}, pass --missing={code:g}."
             yield advice, ""
             return
+    mean, sd = inner.mean(), inner.std()
     extreme = high if high - mean > mean - low else low
-    if abs(extreme - mean) > OUTLIER * sd:
+    if abs(extreme - mean) > OUTLIER * sd > 0 and 2 * len(inner) > len(seen):
         row = int(np.argmax(values == extreme))
         index = int(np.searchsorted(starts, row, side="right")) - 1
         yield (
@@ -173,16 +173,16 @@ def _check_stationarity(panel: Panel) -> Iterator[str]:
     for finding, names in findings.items():
         which = "every variable" if len(names) == len(panel.names) else listed(names)
         if finding == "trend":
-            yield f"There is a trend in {which}, which can make false edges. --trend removes it."
+            yield f"There is a trend in {which}. This can make false edges. --trend removes it."
         elif finding == "unit root":
             yield (
-                f"The level wanders like a random walk (a unit root or a trend) in {which}, which "
+                f"The level wanders like a random walk (a unit root or a trend) in {which}. This "
                 "can make false edges. Model the changes with --difference, and add --log for "
                 "amounts that grow by percentages."
             )
         else:
             yield (
-                f"There is a strong season of {finding:g} steps in {which}, which can make false "
+                f"There is a strong season of {finding:g} steps in {which}. This can make false "
                 f"edges. --season {finding:g} removes it."
             )
 

@@ -110,7 +110,7 @@ def _periods(kind: str, year: np.ndarray, part: np.ndarray) -> pd.Index:
     if kind == "week":
         fourth = calendar_dates(year, one, 4 * one)  # always in ISO week 1
         weeks = np.where((part >= 1) & (part <= 53), part - 1, np.nan)
-        return fourth + pd.to_timedelta(7 * weeks - fourth.dayofweek, unit="D")
+        return fourth + pd.to_timedelta(7 * weeks - fourth.day_of_week, unit="D")
     if kind == "quarter":
         return calendar_dates(year, 3 * part, one).to_period("Q")
     return calendar_dates(year, part, one).to_period("M")

@@ -66,7 +66,7 @@ def find_header(rows: Sequence[Row], options: ReadOptions, word: str) -> Header:
     if not block:
         note = f"Found no names, so the columns are x0, x1, ... --header names their {word}."
         return Header(_default_names(body, width), start, [note, *_skipped(above, word)])
-    line = max(block, key=lambda i: (_distinct(rows[i], used), _leads(rows[i]), -i))
+    line = max(block, key=lambda i: _merit(rows[i], used))
     names, notes = _names(rows[line], body, width), []
     for other in (i for i in block if i != line):
         if joined := _join(names, rows[other], used, above=other < line):
@@ -160,11 +160,12 @@ def _distinct(row: Row, used: list[int], *, repeats: bool = False) -> int:
     return len(names if repeats else set(names))
 
 
-def _leads(row: Row) -> tuple[bool, bool]:
-    """Of two full rows, that of the names has a word for time and fewer signs of units."""
-    names = [clean_name(cell) for cell in row]
+def _merit(row: Row, used: list[int]) -> tuple[int, int, bool, bool]:
+    """The row of names is full and varied, has a word for time, and shows no signs of units."""
+    names, distinct = [clean_name(cell) for cell in row], _distinct(row, used)
+    keyed = any(names_time(name) or name.lower() == "series" for name in names)
     units = any(re.match(r"[\[(%°]", name) or name.endswith(":") for name in names)
-    return any(names_time(name) or name.lower() == "series" for name in names), not units
+    return distinct + _distinct(row, used, repeats=True), distinct, keyed, not units
 
 
 def _names(row: Row, body: Sequence[Row], width: int) -> list[str]:

@@ -108,8 +108,12 @@ def quoted(value: object) -> str:
 
 
 def listed(names: Iterable[object], most: int = 8) -> str:
-    """'a', 'b' and 'c', cut short after `most`."""
-    words = [quoted(name) for name in names]
+    return joined(map(quoted, names), most)
+
+
+def joined(phrases: Iterable[str], most: int) -> str:
+    """a, b and c, cut short after `most`."""
+    words = list(phrases)
     if len(words) > most + 1:
         words[most:] = [f"{len(words) - most} more"]
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))

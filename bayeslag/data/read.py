@@ -1,7 +1,6 @@
 """From a file, a DataFrame, an array or a list of them to a panel."""
 
 import os
-from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -29,8 +28,8 @@ def read_panel(data: Any, options: ReadOptions = DEFAULTS) -> Panel:
     """
     if isinstance(data, Panel):
         return data
-    if isinstance(data, list | tuple | Mapping):
-        parts = dict(data if isinstance(data, Mapping) else enumerate(data))
+    if isinstance(data, list | tuple | dict):
+        parts = dict(data if isinstance(data, dict) else enumerate(data))
         if not parts:
             raise InputError("There are no data: the list is empty.")
         if all(map(_is_table, parts.values())):
