@@ -9,10 +9,11 @@ import numpy as np
 from bayeslag.errors import InputError
 from bayeslag.frequentist.covariances import lag_sums
 from bayeslag.frequentist.program import B1_FLOOR, Solution, Structure, solve
-from bayeslag.frequentist.tuning import BLOCKS, FOLDS, CrossValidation
+from bayeslag.frequentist.tuning import BLOCKS, CrossValidation
 from bayeslag.model.parameters import whole_number
 
 LONGEST_CANDIDATE = 10
+MAX_CONVEX_VARIABLES = 150  # time grows as p⁴ and memory as p³
 _OWN_LAGS = ("free", "zero", "shared")
 _SOLVER_ZERO = 1e-7
 _COLLAPSED = 1e-3
@@ -78,7 +79,7 @@ def fit_convex(
         "k1_bound": bounds[0],
         "k2_bound": bounds[1],
         "objective": float(np.linalg.norm(residuals, axis=(1, 2)).sum()),
-        "folds": FOLDS,
+        "folds": validation.folds,
         "cross_validation": validation.table,
     }
     warnings += _doubts(solution, as_printed, collapsed)
@@ -129,6 +130,10 @@ def _largest_structure(
     if own_lag not in _OWN_LAGS:
         raise InputError(f"own_lag is one of {', '.join(_OWN_LAGS)}, not {own_lag!r}.")
     p, steps = series[0].shape[1], max(map(len, series))
+    if p > MAX_CONVEX_VARIABLES:
+        raise InputError(
+            f"Algorithm 1 takes at most {MAX_CONVEX_VARIABLES} variables, and there are {p}."
+        )
     mask = np.ones((p, p), dtype=bool) if allowed is None else np.asarray(allowed, dtype=bool)
     if mask.shape != (p, p):
         raise InputError(f"allowed must have shape {(p, p)}, not {mask.shape}.")

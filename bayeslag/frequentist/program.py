@@ -17,13 +17,13 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
+from bayeslag.errors import InputError
+
 # The least entry of B₁, whose mean is 1, in the normalised form. It keeps K₁ / B₁ finite.
 B1_FLOOR = 0.01
+ROUGH, _FINE = 1e-4, 1e-11  # solver tolerances
 _REWEIGHTINGS = 4
-
-
-class SolverFailure(RuntimeError):
-    """The solver found no usable solution."""
+_FAILED = "Algorithm 1's solver failed on these data. Look for duplicated or trending columns."
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,9 @@ class Program:
 
         rows, columns = np.nonzero(self._free)
         b1, q = x[np.flatnonzero(columns < p)], x[len(rows) :]
-        constraints = [q >= 0, cp.sum(q) == 1]
+        # Normalising B₁ scales q too. K₁'s diagonal absorbs what q then lacks, unless D = dI ≠ 0.
+        scaled = bool(structure.shared_lag) and not structure.as_printed
+        constraints = [q >= 0, cp.sum(q) <= 1 if scaled else cp.sum(q) == 1]
         if structure.as_printed:
             constraints += [b1 >= 0]
         else:
@@ -101,16 +103,17 @@ class Program:
 
     def solve(self, bounds: tuple[float, float], tolerance: float) -> Solution:
         self._bounds.value = np.array(bounds)
-        accuracy = dict.fromkeys(["tol_gap_abs", "tol_gap_rel", "tol_feas"], tolerance)
+        options = dict.fromkeys(["tol_gap_abs", "tol_gap_rel", "tol_feas"], tolerance)
+        options["iterative_refinement_enable"] = tolerance < 1e-6
         with warnings.catch_warnings():
             # Clarabel falls back on looser tolerances, which are ample beside sampling error.
             warnings.filterwarnings("ignore", "Solution may be inaccurate")
             try:
-                self._problem.solve(cp.CLARABEL, max_threads=1, **accuracy)
+                self._problem.solve(cp.CLARABEL, max_threads=1, **options)
             except cp.SolverError as error:
-                raise SolverFailure(str(error)) from error
+                raise InputError(_FAILED) from error
         if (x := self._unknowns.value) is None:
-            raise SolverFailure(self._problem.status)
+            raise InputError(_FAILED)
         matrices = np.zeros(self._free.shape)
         matrices[self._free], q = np.split(x, [self._free.sum()])
         B1, K1, K2 = np.hsplit(matrices, 3)
@@ -121,14 +124,19 @@ class Program:
 
 def solve(covariances: np.ndarray, structure: Structure, bounds: tuple[float, float]) -> Solution:
     """Minimise the paper's sum of norms, by weighting each squared norm with 1 / its last value."""
-    weights = np.ones(len(structure.lags))
-    full = bounds[1] > 0
-    for _ in range(_REWEIGHTINGS):
-        solution = Program(covariances, structure, weights, off_diagonal_k2=full).solve(bounds, 1e-11)
+
+    def reweight(solution: Solution) -> np.ndarray:
         norms = np.linalg.norm(solution.residuals(covariances, structure.lags), axis=(1, 2))
-        inverse = 1 / np.maximum(norms, 1e-5)
-        previous, weights = weights, inverse / inverse.mean()
-        if np.abs(weights / previous - 1).max() < 0.02:
+        inverse = 1 / np.maximum(norms, 1e-2 * norms.max() + 1e-5)
+        return inverse / inverse.mean()
+
+    weights = reweight(Program(covariances, structure, off_diagonal_k2=False).solve(bounds, ROUGH))
+    for _ in range(_REWEIGHTINGS):
+        program = Program(covariances, structure, weights, off_diagonal_k2=bounds[1] > 0)
+        solution = program.solve(bounds, _FINE)
+        previous, weights = weights, reweight(solution)
+        # An error in the weights costs only its square in the objective.
+        if np.abs(weights / previous - 1).max() < 0.05:
             break
     return solution
 
@@ -137,7 +145,9 @@ def _gram(covariances: np.ndarray, structure: Structure, weights: np.ndarray | N
     """Inner products of the rows that B₁, K₁, K₂, q₀, q₁, ... multiply."""
     lags, d = structure.lags, structure.shared_lag or 0.0
     root = 1.0 if weights is None else np.sqrt(weights)[:, None, None]
-    S = [np.hstack(root * covariances[lags + 1 - k]) for k in range(max(structure.max_delay, 1) + 2)]
+    S = [
+        np.hstack(root * covariances[lags + 1 - k]) for k in range(max(structure.max_delay, 1) + 2)
+    ]
     delayed = [-S[k + 1] for k in range(structure.max_delay + 1)]
     factors = np.vstack([S[0] - d * S[1], d * S[2] - S[1], S[2], *delayed])
     gram = factors @ factors.T
@@ -156,4 +166,6 @@ def _quadratic_form(gram: np.ndarray, free: np.ndarray) -> sparse.csc_array:
         values.append(gram[np.ix_(factors, factors)].ravel())
         rows.append(np.repeat(unknowns, len(unknowns)))
         columns.append(np.tile(unknowns, len(unknowns)))
-    return sparse.csc_array((np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))))
+    return sparse.csc_array(
+        (np.concatenate(values), (np.concatenate(rows), np.concatenate(columns)))
+    )

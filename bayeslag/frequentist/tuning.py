@@ -6,18 +6,18 @@ from typing import Any
 import numpy as np
 
 from bayeslag.frequentist.covariances import LagSums
-from bayeslag.frequentist.program import Program, Solution, Structure
+from bayeslag.frequentist.program import ROUGH, Program, Solution, Structure
 
-FOLDS = 3
-BLOCKS = 2 * FOLDS  # each held-out fold is scored in two halves
+BLOCKS = 6  # a fold is a third of the rows, and is scored in two halves
 
 # Bounds are given for one row here, and multiplied by the number of variables.
 _K1_BOUNDS = 0.2 * 2.0 ** np.arange(8)
 _K2_SHARES = (0.15, 0.5)  # of the bound on K₁
 _PILOT_BOUND = 1.6  # while the delay and the shared lag are being chosen
 _SHARED_LAGS = (0.0, 0.2, 0.4, 0.6, 0.8, 0.95)
-_STANDARD_ERRORS = 3.0
-_TOLERANCE = 1e-4
+_STANDARD_ERRORS = 4.0  # too long a delay costs the graph more than too short a one
+# Past this many variables a solve is dear and a score sums so many entries that one fold will do.
+_MANY_VARIABLES = 40
 
 
 @dataclass
@@ -31,6 +31,10 @@ class CrossValidation:
     sums: LagSums
     table: list[dict[str, Any]] = field(default_factory=list)
 
+    @property
+    def folds(self) -> int:
+        return 1 if self.sums.products.shape[-1] > _MANY_VARIABLES else BLOCKS // 2
+
     def choose_delay(self, structure: Structure) -> Structure:
         """The shortest delay, up to the structure's, that scores about as well as the best.
 
@@ -43,7 +47,7 @@ class CrossValidation:
             bounds = self._pilot(candidate)
             lags = np.arange(candidate.lags[0], structure.lags[-1] + 1)
             solutions = _solve(self._programs(candidate), bounds)
-            own = np.einsum("fkii->fki", self._products(solutions, lags)) / FOLDS
+            own = np.einsum("fkii->fki", self._products(solutions, lags)) / self.folds
             scores.append(float(own.sum()))
             errors.append(float(np.linalg.norm(own)))
             self._record("max_delay", candidate, bounds, scores[-1], standard_error=errors[-1])
@@ -83,13 +87,13 @@ class CrossValidation:
         return _PILOT_BOUND * len(structure.allowed), 0.0
 
     def _programs(self, structure: Structure, off_diagonal_k2: bool = False) -> list[Program]:
-        training = [self.sums.covariances(np.arange(BLOCKS) // 2 != k) for k in range(FOLDS)]
+        training = [self.sums.covariances(np.arange(BLOCKS) // 2 != k) for k in range(self.folds)]
         return [Program(c, structure, off_diagonal_k2=off_diagonal_k2) for c in training]
 
     def _products(self, solutions: list[Solution], lags: np.ndarray) -> np.ndarray:
         halves = [
             solutions[block // 2].residuals(self.sums.covariances(np.array([block])), lags)
-            for block in range(BLOCKS)
+            for block in range(2 * self.folds)
         ]
         return np.multiply(halves[::2], halves[1::2])
 
@@ -98,7 +102,7 @@ class CrossValidation:
     ) -> tuple[float, float]:
         """The held-out score, and the most that any fold used of K₁'s bound."""
         solutions = _solve(programs, bounds)
-        score = float(self._products(solutions, structure.lags).sum() / FOLDS)
+        score = float(self._products(solutions, structure.lags).sum() / self.folds)
         self._record(stage, structure, bounds, score)
         counted = structure.as_printed | ~np.eye(len(structure.allowed), dtype=bool)
         return score, max(np.abs(solution.K1[counted]).sum() for solution in solutions)
@@ -125,4 +129,4 @@ class CrossValidation:
 
 
 def _solve(programs: list[Program], bounds: tuple[float, float]) -> list[Solution]:
-    return [program.solve(bounds, _TOLERANCE) for program in programs]
+    return [program.solve(bounds, ROUGH) for program in programs]
