@@ -65,7 +65,7 @@ def parse_dates(column: Column, table: Table, order: str | None) -> pd.Index:
     elif kind == "hour":
         times = _time_of_day(parts)
     else:
-        times = _periods(kind, _years(parts["year"]), _numbers(parts["part"]))
+        times = periods(kind, _years(parts["year"]), _numbers(parts["part"]))
     times = times[codes]
     if (bad := np.flatnonzero(times.isna())).size:
         cell = text[bad[0]].as_py()
@@ -105,7 +105,8 @@ def _years(text: pa.Array) -> np.ndarray:
     return np.where(years < 100, full, years)
 
 
-def _periods(kind: str, year: np.ndarray, part: np.ndarray) -> pd.Index:
+def periods(kind: str, year: np.ndarray, part: np.ndarray) -> pd.Index:
+    """Each year's quarter, month or ISO week, with NaT where there is none."""
     one = np.ones(len(year))
     if kind == "week":
         fourth = calendar_dates(year, one, 4 * one)  # always in ISO week 1

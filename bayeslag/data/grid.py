@@ -111,7 +111,7 @@ def _remark(table: Table, row: int, options: ReadOptions) -> str | None:
     if not cells or row == 0 or kind(cells[0][1], options.missing) != TEXT:
         return None
     column, cell = cells[0]
-    wordy = len(table.columns) > 1 and all(kind(other) == TEXT for _, other in cells)
+    wordy = len(cells) < len(table.columns) and all(kind(other) == TEXT for _, other in cells)
     if (wordy or SUMMARY.fullmatch(cell.strip())) and (column.cells == cell).sum() == 1:
         return cell.strip()
     return None

@@ -112,7 +112,8 @@ def _first_data_row(
     # Rows just above that are mostly gaps, or have a spoilt cell, are data all the same.
     while place > 0:
         agree, gaps, clash = tally(filled[place - 1])
-        spoilt = place > 1 and agree >= clash > 0 and tally(filled[place - 2])[0] == 0
+        under_names = place > 1 and tally(filled[place - 2])[2] >= agree + gaps + clash
+        spoilt = under_names and agree > 0
         label = agree + gaps == 0 and place > 1 and _same_label(rows, filled[place - 1], i)
         if not "".join(map(clean_name, rows[filled[place - 1]])).strip("-–—"):
             break  # a rule under the names, or a row of units that has none

@@ -17,7 +17,7 @@ class Landmark:
     """A few training rows by which a table with no calendar is recognised."""
 
     label: str | None
-    tick: float  # of the first row
+    step: int  # of the first row
     rows: list[list[float | None]]
 
     def find(self, values: np.ndarray) -> int | None:
@@ -47,12 +47,13 @@ def training_ticks(panel: Panel) -> list[np.ndarray]:
 def landmarks(panel: Panel) -> list[Landmark]:
     """The first and the last rows of each series."""
     found = []
-    for index, ticks in enumerate(training_ticks(panel)):
+    for index, values in enumerate(panel.series):
         label = None if panel.labels is None else panel.labels[index]
-        for start in sorted({0, max(len(ticks) - LANDMARK_ROWS, 0)}) if len(ticks) else ():
-            rows = panel.series[index][start : start + LANDMARK_ROWS]
-            cells = np.where(np.isnan(rows), np.array(None), rows).tolist()
-            found.append(Landmark(label, float(ticks[start]), cells))
+        for start in sorted({0, max(len(values) - LANDMARK_ROWS, 0)}):
+            rows = values[start : start + LANDMARK_ROWS]
+            found.append(
+                Landmark(label, start, np.where(np.isnan(rows), np.array(None), rows).tolist())
+            )
     return found
 
 
@@ -67,12 +68,14 @@ def place(panel: Panel, index: int, clock: Clock | None, marks: list[Landmark]) 
                 "data has another spacing."
             )
         return ticks
+    if clock is not None:
+        raise InputError("The fit removed a trend or a season, so these data need a time column.")
     label = None if panel.labels is None else panel.labels[index]
     own = [mark for mark in marks if label is None or mark.label in (label, None)]
     for mark in own:
         if (row := mark.find(values)) is not None:
-            return mark.tick - row + np.arange(len(values))
-    if clock is None and not own:
+            return mark.step - row + np.arange(len(values), dtype=float)
+    if not own:
         return np.arange(len(values), dtype=float)  # a new replicate starts where the others did
     raise InputError(
         "The fit removed a trend or a season, and nothing tells where these data lie in it. "

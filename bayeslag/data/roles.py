@@ -16,6 +16,7 @@ from bayeslag.errors import InputError
 
 VARIABLE_WORDS = ("variable", "name", "metric", "indicator", "measure", "key")
 VALUE_WORDS = ("value", "values", "obs_value")
+COUNTER_WORDS = ("index", "id", "row", "obs")
 LONGEST_SPACER = 2  # more empty rows in a run are an outage, not layout
 
 
@@ -169,7 +170,7 @@ def _without_counters(
     kept = []
     for column in columns:
         name, place = column.name.lower(), table.columns.index(column)
-        suspect = name in ("", "index") or (times is not None and name in PARTS)
+        suspect = name in ("", *COUNTER_WORDS) or (times is not None and name in PARTS)
         leading = all(c.is_index or not c.name for c in table.columns[:place])
         if (
             suspect
@@ -180,7 +181,7 @@ def _without_counters(
         ):
             values = to_numbers(column, table, options)
             whole, rising = (values == values.round()).all(), (np.diff(values) > 0).all()
-            if (whole and (name != "index" or rising)) or (rising and not name):
+            if (whole and (name not in COUNTER_WORDS or rising)) or (rising and not name):
                 what = quoted(column.name) if name else "the unnamed first column"
                 table.notes.append(f"Left out {what}, which only counts rows or time.")
                 continue

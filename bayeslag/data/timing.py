@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from bayeslag.data.dates import SPELLINGS, calendar_dates, parse_dates, spelling
+from bayeslag.data.dates import MONTHS, SPELLINGS, calendar_dates, parse_dates, periods, spelling
 from bayeslag.data.numerals import holds_numbers, to_numbers
 from bayeslag.data.options import ReadOptions, quoted
 from bayeslag.data.table import Column, Table, as_text, sample
@@ -15,6 +15,8 @@ DATE_WORDS = {"date", "datetime", "datum", "fecha", "timestamp"}
 PARTS = ("year", "quarter", "month", "week", "day", "hour", "minute", "second")
 TIME_WORDS = {*DATE_WORDS, *PARTS, "time", "t", "step", "timestep", "timepoint", "period", "zeit"}
 TIME_WORDS |= {"jahr", "epoch", "frame", "tick", "seconds", "minutes", "hours", "days", "ts"}
+
+Parts = dict[str, tuple[Column, np.ndarray]]  # whole numbers, by what they count
 
 
 def names_time(name: str) -> bool:
@@ -38,10 +40,11 @@ def find_time(
         column = next(c for c in table.columns if c.name == options.time)
         return [column], _read(column, table, options)
     dated = [column for column in candidates if holds_dates(column.cells)]
+    named = [column for column in candidates if column.name.lower() in PARTS]
     parts = {
-        column.name.lower(): column
-        for column in candidates
-        if column.name.lower() in PARTS and _whole_numbers(column, table, options) is not None
+        column.name.lower(): (column, values)
+        for column in named
+        if (values := _whole_numbers(column, table, options)) is not None
     }
     if dated:
         dated.sort(key=lambda column: (_is_hour(column), not names_time(column.name)))
@@ -51,10 +54,10 @@ def find_time(
             if hours:
                 return [*used, hours[0]], times + _read(hours[0], table, options, unwrap=False)
             if "hour" in parts:
-                return _add_hours(used, times, parts, table, options)
+                return _add_hours(used, times, parts)
         return used, times
-    if "year" in parts and ("month" in parts or "quarter" in parts):
-        return _from_parts(parts, table, options)
+    if "year" in parts and parts.keys() & {"month", "quarter", "week"}:
+        return _from_parts(parts, table)
     numeric = [c for c in candidates if _may_count_time(c, c is table.columns[0], options)]
     for column in sorted(numeric, key=lambda column: not names_time(column.name)):
         if _runs_like_time(column, series, table, options):
@@ -78,8 +81,11 @@ def _words(name: str) -> set[str]:
 
 
 def _whole_numbers(column: Column, table: Table, options: ReadOptions) -> np.ndarray | None:
-    if holds_dates(column.cells) or not holds_numbers(column.cells, options.missing):
+    if holds_dates(column.cells):
         return None
+    if not holds_numbers(column.cells, options.missing):
+        months = [MONTHS.get(cell[:3].lower(), 0) for cell in as_text(column.cells).to_pylist()]
+        return np.array(months) if all(months) else None
     values = to_numbers(column, table, options)
     return values if (values == values.round()).all() else None
 
@@ -87,7 +93,7 @@ def _whole_numbers(column: Column, table: Table, options: ReadOptions) -> np.nda
 def _may_count_time(column: Column, first: bool, options: ReadOptions) -> bool:
     if _words(column.name) & TIME_WORDS:
         return holds_numbers(column.cells, options.missing)
-    if not column.name or not (first or column.is_index):
+    if not (first or column.is_index):
         return False
     return bool(pd.to_numeric(as_text(column.cells.iloc[:50]).to_pandas(), "coerce").notna().all())
 
@@ -107,6 +113,8 @@ def _runs_like_time(column: Column, series: np.ndarray, table: Table, options: R
         return bool(len(values)) and names_time(column.name)
     order = np.argsort(series, kind="stable")
     changes = np.diff(values[order])[np.diff(series[order]) == 0]
+    if not column.name and not 1700 <= values.min() <= values.max() <= 2200:
+        return False  # row numbers, unlike years, say nothing of which way time runs
     if not _words(column.name) & TIME_WORDS:  # it must count the rows to be believed
         return len(changes) >= 5 and bool((changes == 1).all() or (changes == -1).all())
     moves = changes[changes != 0]
@@ -175,34 +183,24 @@ def _from_numbers(values: np.ndarray, name: str, table: Table) -> pd.Index:
     return pd.Index(values.astype(int) if whole and max(-low, high) < 2**63 else values.copy())
 
 
-def _from_parts(
-    parts: dict[str, Column], table: Table, options: ReadOptions
-) -> tuple[list[Column], pd.Index]:
-    keys = ["year", "month", "day"] if "month" in parts else ["year", "quarter"]
-    used = [parts[key] for key in keys if key in parts]
-    year, part, *day = (to_numbers(column, table, options) for column in used)
-    month = part if "month" in parts else 3 * part
-    times = calendar_dates(year, month, day[0] if day else np.ones(len(year)))
+def _from_parts(parts: Parts, table: Table) -> tuple[list[Column], pd.Index]:
+    daily = "month" in parts and "day" in parts
+    kind = next(key for key in ("week", "month", "quarter") if key in parts)
+    keys = ["year", "month", "day"] if daily else ["year", kind]
+    used, values = [parts[key][0] for key in keys], [parts[key][1] for key in keys]
+    times = calendar_dates(*values) if daily else periods(kind, *values)
     if times.hasnans:
         raise InputError(
-            f"The {', '.join(keys[: len(used)])} in {table.where(times.isna().argmax())} "
-            "make no date. Correct them, or name the time column with --time."
+            f"The {' and '.join(keys)} in {table.where(times.isna().argmax())} make no date. "
+            "Correct them, or name the time column with --time."
         )
-    if day:
-        return _add_hours(used, times, parts, table, options)
-    return used, times.to_period("M" if "month" in parts else "Q")
+    return _add_hours(used, times, parts) if daily else (used, times)
 
 
-def _add_hours(
-    used: list[Column],
-    dates: pd.Index,
-    parts: dict[str, Column],
-    table: Table,
-    options: ReadOptions,
-) -> tuple[list[Column], pd.Index]:
+def _add_hours(used: list[Column], dates: pd.Index, parts: Parts) -> tuple[list[Column], pd.Index]:
     for key, seconds in (("hour", 3600), ("minute", 60), ("second", 1)):
         if key not in parts:
             break
-        dates = dates + pd.to_timedelta(seconds * to_numbers(parts[key], table, options), unit="s")
-        used = [*used, parts[key]]
+        column, values = parts[key]
+        used, dates = [*used, column], dates + pd.to_timedelta(seconds * values, unit="s")
     return used, dates

@@ -193,8 +193,23 @@ def learn_transform(panel: Panel, options: TransformOptions) -> Transform:
                 f"{quoted(panel.names[seen.argmin()])} has only {seen.min()} values."
             )
     baseline = fit_baseline(series, ticks, options.trend, period)
-    clock = None if panel.times is None else panel.clock
-    return replace(transform, baseline=baseline, clock=clock, landmarks=landmarks(panel))
+    if panel.clock is None or panel.times is None:
+        transform = replace(transform, baseline=baseline, landmarks=landmarks(panel))
+    else:
+        transform = replace(transform, baseline=baseline, clock=panel.clock)
+    # Rounding error would otherwise be standardised and fitted as if it were data.
+    left = _largest([x - baseline.at(t) for x, t in zip(series, ticks, strict=True)])
+    if (spent := np.flatnonzero(left < 1e-10 * _largest(series))).size:
+        name = quoted(panel.names[spent[0]])
+        raise InputError(
+            f"{name} is constant once its trend and season are removed. Leave it out with "
+            f"--drop {name}."
+        )
+    return transform
+
+
+def _largest(series: Sequence[np.ndarray]) -> np.ndarray:
+    return np.fmax.reduce([np.fmax.reduce(np.abs(x), initial=0) for x in series])
 
 
 def _bridge(changes: np.ndarray, seen: np.ndarray, levels: np.ndarray) -> np.ndarray:

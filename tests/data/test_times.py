@@ -90,6 +90,13 @@ def test_time_in_several_columns():
         assert_holds(panel, noise())
         assert panel.times[0].equals(hours)
     assert_holds(read(with_time(texts["Time"], "clock")), noise())
+    months = pd.period_range("2001-03", periods=60, freq="M")
+    assert (
+        read(noise().assign(Year=months.year, Month=months.strftime("%B"))).times[0].equals(months)
+    )
+    mondays = pd.date_range("2020-06-01", periods=60, freq="7D")
+    weeks = mondays.isocalendar()[["year", "week"]].reset_index(drop=True)
+    assert read(noise().join(weeks)).times[0].equals(mondays)
 
 
 def test_offsets_that_change_with_summer_time(saved):

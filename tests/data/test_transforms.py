@@ -63,7 +63,7 @@ def test_the_true_future_is_undone_to_the_true_data(options, timed, start, stop)
     np.testing.assert_allclose(paths, np.stack([frame.iloc[stop : stop + 9]] * 2))
 
 
-def test_later_data_need_a_time_or_an_overlap():
+def test_later_data_need_the_fitted_columns_and_calendar():
     whole = read(FRAME)
     transform = learn(whole.window(0, 80), season=12)
     later = transform.apply(read(FRAME.iloc[95:]))
@@ -74,6 +74,17 @@ def test_later_data_need_a_time_or_an_overlap():
         transform.apply(read(FRAME.iloc[::3]))
     with pytest.raises(InputError, match="needs 'c'"):
         transform.apply(read(FRAME[["a", "b"]]))
+
+
+def test_untimed_data_that_share_no_rows_with_the_fit_are_refused():
+    transform = learn(read(FRAME.to_numpy()[:80]), trend=True)
+    with pytest.raises(InputError, match="last 8 rows"):
+        transform.apply(read(FRAME.to_numpy()[80:]))
+
+
+def test_a_column_that_is_all_trend_is_refused():
+    with pytest.raises(InputError, match="'b' is constant once"):
+        learn(read(FRAME.assign(b=0.1 * STEPS)), trend=True)
 
 
 def test_replicates_without_times_are_known_by_label():
