@@ -34,18 +34,16 @@ def render_page(tree: xr.DataTree, table: pd.DataFrame) -> str:
     context |= _comparison_section(tree, table, summary, names)
     context |= _checks_section(tree, summary, names)
     assets = files("bayeslag.report") / "templates"
-    return (
-        _environment()
-        .get_template("page.html")
-        .render(
-            context,
-            command=repeat.command(summary),
-            python_call=repeat.python_call(summary),
-            version=__version__,
-            style=Markup((assets / "page.css").read_text(encoding="utf-8")),
-            script=Markup((assets / "page.js").read_text(encoding="utf-8")),
-        )
+    template = _environment().get_template("page.html")
+    page = template.render(
+        context,
+        command=repeat.command(summary),
+        python_call=repeat.python_call(summary),
+        version=__version__,
+        style=Markup((assets / "page.css").read_text(encoding="utf-8")),
+        script=Markup((assets / "page.js").read_text(encoding="utf-8")),
     )
+    return page.encode(errors="backslashreplace").decode()  # a file's name need not be Unicode
 
 
 def render_card(tree: xr.DataTree, table: pd.DataFrame) -> str:

@@ -1,7 +1,6 @@
 """The object that `bayeslag.fit` and `bayeslag.load` return."""
 
 import json
-from contextlib import ExitStack
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from bayeslag.errors import InputError
-from bayeslag.files import FIT_OUTPUTS, PathLike, atomic_path, prepare_directory, prepare_file
+from bayeslag.files import PathLike, atomic_path, prepare_directory, prepare_file
 from bayeslag.results import wording
 from bayeslag.results.draws import edge_threshold, stored_summary, variable_names
 from bayeslag.results.edges import edge_table, write_edges
@@ -80,17 +79,22 @@ class Fit:
     def write(self, directory: PathLike, force: bool = False) -> Path:
         """Write fit.nc, edges.csv, summary.json and report.html. An earlier result needs `force`.
 
-        All four are complete before any is moved into place, so a failure leaves an earlier
-        result whole.
+        The three data files are complete before any is moved into place, so a failure leaves an
+        earlier result whole. The page comes after, since it can be rebuilt and the fit cannot.
         """
         folder = prepare_directory(directory, force)
-        with ExitStack() as stack:
-            paths = {name: stack.enter_context(atomic_path(folder / name)) for name in FIT_OUTPUTS}
-            write_tree(self.tree, paths["fit.nc"])
-            write_edges(self.edges(), paths["edges.csv"])
-            summary = json.dumps(self.summary(), indent=2, allow_nan=False)
-            paths["summary.json"].write_text(summary + "\n", encoding="utf-8")
-            paths["report.html"].write_text(self.to_html(), encoding="utf-8")
+        with (
+            atomic_path(folder / "summary.json") as summary,
+            atomic_path(folder / "edges.csv") as edges,
+            atomic_path(folder / "fit.nc") as tree,
+        ):
+            write_tree(self.tree, tree)
+            write_edges(self.edges(), edges)
+            text = json.dumps(self.summary(), indent=2, allow_nan=False)
+            summary.write_text(text + "\n", encoding="utf-8")
+            (folder / "report.html").unlink(missing_ok=True)  # it describes another fit
+        with atomic_path(folder / "report.html") as page:
+            page.write_text(self.to_html(), encoding="utf-8")
         return folder
 
     def to_html(self) -> str:

@@ -137,15 +137,29 @@ def test_a_result_is_replaced_only_by_force(saved):
     assert len(load(saved).variables) == 3
 
 
-def test_a_failure_on_the_last_output_leaves_the_old_result_whole(saved, monkeypatch):
-    def interrupt(self):
-        raise KeyboardInterrupt
+def interrupt(self):
+    raise KeyboardInterrupt
 
+
+def test_a_failure_on_the_last_data_file_leaves_the_old_result_whole(saved, monkeypatch):
     before = {path: path.read_bytes() for path in saved.parent.iterdir()}
-    monkeypatch.setattr(Fit, "to_html", interrupt)
+    monkeypatch.setattr(Fit, "summary", interrupt)
     with pytest.raises(KeyboardInterrupt):
         make_fit(3).write(saved.parent, force=True)
     assert {path: path.read_bytes() for path in saved.parent.iterdir()} == before
+
+
+def test_a_failure_on_the_page_keeps_the_new_fit_and_no_stale_page(saved, monkeypatch):
+    monkeypatch.setattr(Fit, "to_html", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        make_fit(3).write(saved.parent, force=True)
+    assert len(load(saved).variables) == 3
+    assert not saved.with_name("report.html").exists()
+
+
+def test_a_source_whose_name_is_not_utf8(tmp_path):
+    make_fit(2, method="convex", data={"source": "caf\udce9.csv"}).write(tmp_path)
+    assert b"caf\\udce9.csv" in (tmp_path / "report.html").read_bytes()
 
 
 def test_the_report_command_rebuilds_the_same_page(saved):
