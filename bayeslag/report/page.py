@@ -73,6 +73,7 @@ def _environment() -> Environment:
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.filters |= {
         "p_value": prose.p_value,
+        "with_flags": prose.with_flags,
         "plain": lambda value: (
             value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
         ),

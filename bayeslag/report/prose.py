@@ -1,15 +1,17 @@
 """The page's sentences and its rows of checks."""
 
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from bayeslag.report.style import full_name
 from bayeslag.results import diagnostics as limits
 from bayeslag.results import wording
 from bayeslag.results.draws import edge_threshold
+from bayeslag.text import printable
 
 MATRICES = {
     "A": "from one variable’s hidden state to another’s hidden state",
@@ -139,6 +141,12 @@ def model_checks(figures: dict[str, Any]) -> list[Check]:
         for key, name, meaning in known
         if figures.get(key) is not None
     ]
+
+
+def with_flags(text: str) -> Markup:
+    """Escape a sentence and mark its flags, which a browser would break after the hyphens."""
+    safe = str(escape(printable(text)))
+    return Markup(re.sub(r"(?<!\S)--[a-z][a-z-]{,30}", r'<code class="flag">\g<0></code>', safe))
 
 
 def p_value(value: float) -> str:
