@@ -75,7 +75,8 @@ def _check_size(panel: Panel) -> Iterator[str]:
             "can show."
         )
     last = panel.series[-1]
-    if len(last) > 10 and np.allclose(np.nansum(last[:-1], axis=0), last[-1], rtol=1e-4, atol=0):
+    sums = (np.isclose(np.nansum(x[:-1]), x[-1], rtol=1e-4, atol=0) for x in last.T)
+    if len(last) > 10 and all(sums):
         yield "The last row is the sum of the rows above it. If it is a total, delete it."
 
 

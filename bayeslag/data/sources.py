@@ -115,8 +115,10 @@ def _from_frame(frame: pd.DataFrame) -> Table:
     for column in columns:
         if isinstance(column.cells.dtype, pd.CategoricalDtype | pd.SparseDtype):
             column.cells = pd.Series(np.asarray(column.cells))
-    plain = frame.index.nlevels == 1 and frame.index.is_unique and not frame.index.hasnans
-    return Table(columns, frame.index if plain else pd.RangeIndex(len(frame)))
+    plain = not isinstance(frame.index, pd.MultiIndex) and not frame.index.hasnans
+    return Table(
+        columns, frame.index if plain and frame.index.is_unique else pd.RangeIndex(len(frame))
+    )
 
 
 def _transpose(frame: pd.DataFrame) -> pd.DataFrame:
