@@ -43,13 +43,14 @@ def is_stable(model: Parameters | Dynamics) -> bool:
 def feedback_decays(powers: list[np.ndarray], q: np.ndarray, p: int) -> bool:
     """Whether M has spectral radius below 1, given the `decaying_powers` of the transition."""
     # For any positive y, the radius lies between the extremes of (M y) / y. A few steps of the
-    # power method usually settle the question for one Lyapunov solve each, where M takes p.
+    # power method usually settle the question for two Lyapunov solves each, where M takes p.
     probe = np.ones(p)
     for _ in range(min(p, 8)):
         image = _feedback(powers, q, probe)
         if (image < probe).all():
             return True
-        if (image >= probe).all():
+        growing = image >= probe  # a part of the system that grows alone is enough
+        if (_feedback(powers, q, probe * growing) >= probe)[growing].all():
             return False
         probe = (probe + image) / (probe + image).max()
     return spectral_radius(_feedback_matrix(powers, q, p)) < 1

@@ -1,0 +1,173 @@
+"""Model checks: does the fitted model describe the data it was fitted to?"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from scipy import stats
+
+from bayeslag.data.options import listed
+from bayeslag.model.dynamics import Dynamics
+from bayeslag.model.stability import delay_variance, feedback_decays
+from bayeslag.model.statespace import accumulate, decaying_powers, state_space, take_draw
+from bayeslag.results.whiteness import prediction_errors, whiteness
+
+_FAR_LAG = 100  # where the sums over a model's autocorrelations stop
+_OPERATIONS = 1e8  # draws examined × (size of the state)³
+
+# Long series expose misfit too slight to matter, so a warning needs size as well as significance.
+_SIGNIFICANT = 1e-3
+_NOTICEABLE = 0.05  # a correlation
+
+
+class _Examined(NamedTuple):
+    """What one draw implies."""
+
+    stable: bool
+    valid_noise: bool
+    autocorrelations: np.ndarray | None  # (lag, variable), from lag 0
+
+
+def model_checks(
+    draws: Dynamics, series: Sequence[np.ndarray], names: Sequence[str], rng: np.random.Generator
+) -> tuple[dict[str, Any], xr.Dataset, list[str]]:
+    """Summary figures, curves and warnings, from a random sample of the draws.
+
+    `series` are standardised and may hold NaN. The shares are of between 8 and 200 draws, fewer
+    for a larger model.
+    """
+    p, delays = len(names), draws.q.shape[1]
+    count = int(np.clip(_OPERATIONS / (p * max(delays, 2)) ** 3, 8, 200))
+    sample = [take_draw(draws, index) for index in rng.permutation(len(draws.q))[:count]]
+    lags = max(min(max(2 * delays + 2, 12), 40, max(map(len, series)) // 2), 1)
+    examined = [_examine(draw) for draw in sample]
+
+    observed, pairs = _sample_autocorrelations(series, lags)
+    curves = [one.autocorrelations for one in examined if one.autocorrelations is not None]
+    centre, spread = _predictive(curves, pairs, max(map(len, series)))
+    half_width = stats.norm.ppf(0.95) * spread
+    miss = np.abs(observed - centre)
+    compared = np.isfinite(miss + spread)
+
+    # At a posterior draw, unlike at a best fit, the statistic loses no degrees of freedom.
+    p_values, largest = whiteness(prediction_errors(_most_central(sample), series), lags)
+
+    figures = {
+        "unstable_share": float(np.mean([not one.stable for one in examined])),
+        "whiteness_p": float(stats.false_discovery_control(p_values).min()),
+        "autocorrelations_outside": (
+            float((miss > half_width)[compared].mean()) if compared.any() else None
+        ),
+        "invalid_noise_share": float(np.mean([not one.valid_noise for one in examined])),
+    }
+    bands = {"lower": centre - half_width, "median": centre, "upper": centre + half_width}
+    dataset = xr.Dataset(
+        {
+            name: (("variable", "lag"), np.clip(values.T, -1, 1))
+            for name, values in ({"observed": observed} | bands).items()
+        },
+        {"variable": list(names), "lag": np.arange(1, lags + 1)},
+    ).assign(whiteness_p=("variable", p_values))
+
+    patterned = (p * p_values < _SIGNIFICANT) & (largest > _NOTICEABLE)
+    far = stats.norm.isf(_SIGNIFICANT / (2 * miss.size)) * spread
+    missed = (miss > np.maximum(far, _NOTICEABLE)).any(axis=0)
+    labels = np.array(names, dtype=object)
+    return figures, dataset, _warnings(figures, labels[patterned], labels[missed])
+
+
+def _most_central(sample: list[Dynamics]) -> Dynamics:
+    points = np.array([np.concatenate([field.ravel() for field in draw]) for draw in sample])
+    return sample[int(np.abs(points - np.median(points, axis=0)).sum(axis=1).argmin())]
+
+
+def _examine(draw: Dynamics) -> _Examined:
+    F, Q = state_space(draw)
+    p, powers = len(draw.A), decaying_powers(F)
+    if powers is None:
+        return _Examined(False, True, None)  # no variance, so no delay noise to compare with R
+    covariance = accumulate(powers, Q)
+    r = delay_variance(F, covariance, draw.q, p)
+    valid = bool(np.linalg.eigvalsh(draw.R - np.diag(r))[0] > 0)
+
+    columns, variances = covariance[:, :p], np.diag(covariance)[:p]
+    curve = np.zeros((_FAR_LAG + 1, p))
+    for lag in range(_FAR_LAG + 1):
+        curve[lag] = np.diag(columns) / variances
+        if np.abs(columns).max() < 1e-4 * variances.min():
+            break
+        columns = np.vstack([F[: 2 * p] @ columns, columns[p:-p]])
+    # With valid noise the draw describes a process of finite variance, which is thus stable.
+    return _Examined(valid or feedback_decays(powers, draw.q, p), valid, curve)
+
+
+def _sample_autocorrelations(
+    series: Sequence[np.ndarray], lags: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Correlations about zero at lags 1.., and the number of pairs behind each: (lag, variable)."""
+    blank = np.full((lags, series[0].shape[1]), np.nan)
+    values = np.concatenate([part for x in series for part in (x, blank)])
+    seen = (~np.isnan(values)).astype(float)
+    values = np.nan_to_num(values, copy=False)
+    squares = values**2
+
+    def lagged(later: np.ndarray, earlier: np.ndarray) -> np.ndarray:
+        return np.array(
+            [np.einsum("ti,ti->i", later[k:], earlier[:-k]) for k in range(1, lags + 1)]
+        )
+
+    scale = np.sqrt(lagged(squares, seen) * lagged(seen, squares))
+    return lagged(values, values) / np.where(scale > 0, scale, np.nan), lagged(seen, seen)
+
+
+def _predictive(
+    curves: list[np.ndarray], pairs: np.ndarray, steps: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The mean and standard deviation of the sample autocorrelations of replicated data.
+
+    Each draw's exact curve gets the sampling variance of Bartlett's formula, and the downward
+    bias that comes of removing the sample mean.
+    """
+    if not curves:
+        return np.full(pairs.shape, np.nan), np.full(pairs.shape, np.nan)
+    rho, lags, n = np.array(curves), len(pairs), np.where(pairs > 0, pairs, np.nan)
+    m = np.arange(1, _FAR_LAG - lags + 1)
+    terms = (
+        rho[:, m + k] + rho[:, np.abs(m - k)] - 2 * rho[:, [k]] * rho[:, m]
+        for k in range(1, lags + 1)
+    )
+    bartlett = np.stack([(term**2).sum(axis=1) for term in terms], axis=1)
+    exact = rho[:, 1 : lags + 1]
+    # Pairs from short series or between gaps are nearly independent, which can mean more variance.
+    variance = np.maximum(bartlett, (1 - exact**2) ** 2) / n
+    of_mean = np.clip((1 + 2 * rho[:, 1:steps].sum(axis=1, keepdims=True)) / n[0], 0, 0.5)
+    expected = (exact - of_mean) / (1 - of_mean)
+    return expected.mean(axis=0), np.sqrt(expected.var(axis=0) + variance.mean(axis=0))
+
+
+def _warnings(figures: dict[str, Any], patterned: np.ndarray, missed: np.ndarray) -> list[str]:
+    warnings = []
+    if figures["unstable_share"] > 0.25:
+        warnings.append(
+            f"{figures['unstable_share']:.0%} of the draws describe a process that grows without "
+            "bound. If the data trend or wander, try --difference or --trend."
+        )
+    if patterned.size:
+        warnings.append(
+            f"The prediction errors of {listed(patterned, 5)} hold a pattern that the model "
+            "missed, so edge probabilities may be overconfident. A season, a longer delay or a "
+            "driver outside the data can cause this."
+        )
+    if missed.size:
+        warnings.append(
+            f"The model does not reproduce the autocorrelation of {listed(missed, 5)}. Look for "
+            "a trend or a season (--trend, --season, --difference)."
+        )
+    if figures["invalid_noise_share"] > 0.95:
+        warnings.append(
+            f"In {figures['invalid_noise_share']:.0%} of the draws, random delays would add more "
+            "noise than the data hold. Read the delay distribution as a fixed weighting of past "
+            "steps, not as chance."
+        )
+    return warnings
