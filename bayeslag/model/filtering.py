@@ -124,14 +124,14 @@ def run_filter(system: System, values: np.ndarray, state: State) -> Iterator[Ste
             precision = np.linalg.inv(np.where(both, P[:, :p, :p], identity)) * both
             gain = P[:, :, :p] @ precision
             following = system.spread(P - gain @ P[:, :p])
-        settled = repeated and (settled or _unchanged(P, following))
+        settled = repeated and (settled or unchanged(P, following))
         error = np.where(seen, row - mean[:, :p], 0.0)
         after = State(system.forward(mean + gain @ error), P if settled else following)
         yield Step(state, error, precision, gain, after)
         state = after
 
 
-def _unchanged(old: np.ndarray, new: np.ndarray) -> bool:
+def unchanged(old: np.ndarray, new: np.ndarray) -> bool:
     before, after = np.einsum("bii->bi", old), np.einsum("bii->bi", new)
     if (np.abs(after - before) > _SETTLED * before).any():
         return False

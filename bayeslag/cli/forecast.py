@@ -1,0 +1,25 @@
+"""`bayeslag forecast`: the steps after a table's last row."""
+
+import argparse
+
+from bayeslag.cli.applying import add_applying_arguments, prepare_table, print_warnings, write_table
+from bayeslag.cli.reading import reading_keywords
+from bayeslag.text import printable
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--horizon", required=True, type=int, metavar="H", help="steps ahead")
+    add_applying_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from bayeslag.forecasting.forecasts import forecast
+    from bayeslag.results.storage import load
+
+    fit = load(args.fit)
+    prepare_table(args.out, args.force)
+    options = {"level": args.level, "draws": args.draws} | reading_keywords(args)
+    write_table(forecast(fit, args.data, args.horizon, **options), args.out)
+    print_warnings(fit)
+    print(f"Forecasts, with {100 * args.level:g}% intervals: {printable(str(args.out))}")
+    return 0

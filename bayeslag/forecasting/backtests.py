@@ -1,0 +1,161 @@
+"""Forecasts from a rolling origin, scored beside the last value and Granger Lasso."""
+
+from collections.abc import Callable
+from functools import reduce
+from itertools import islice
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr
+
+from bayeslag.data.options import ReadOptions
+from bayeslag.data.panel import Panel
+from bayeslag.data.read import read_panel
+from bayeslag.errors import InputError
+from bayeslag.forecasting.baselines import fit_baseline_lasso, lasso_forecasts, last_values
+from bayeslag.forecasting.forecasts import check_horizon
+from bayeslag.forecasting.mixture import expectation, tails
+from bayeslag.forecasting.posterior import READING, Posterior, group_by_gaps, recent_start
+from bayeslag.forecasting.units import Track, Units
+from bayeslag.model.filtering import System, initial_state, run_filter
+from bayeslag.model.parameters import whole_number
+from bayeslag.results.fit import Fit
+
+METHODS = ("bayeslag", "last_value", "granger_lasso")
+_MAX_FORECASTS = 50_000_000
+
+
+class Backtest(NamedTuple):
+    """`scores` has a row for each horizon and method: `mse`, `coverage` and `cells` scored."""
+
+    scores: pd.DataFrame
+    fit: Fit  # of the training rows
+    lasso_lags: int  # as cross-validated
+
+
+def backtest(
+    fit_function: Callable[..., Fit],
+    data: Any,
+    train: int,
+    horizon: int,
+    *,
+    level: float = 0.9,
+    **options: Any,
+) -> Backtest:
+    """Fit the first `train` rows of each series, then forecast from every later row in turn.
+
+    Nothing is refitted as the origin moves, and no method sees a row at or past its origin.
+    Errors are in the data's units, divided by each variable's standard deviation over the
+    training rows. `options` go to `fit_function`, and Granger Lasso gets the same transforms.
+    """
+    check_horizon(horizon)
+    whole_number("train", train, 1)
+    ends = tails(level)
+    if options.get("method", "nuts") not in ("nuts", "laplace"):
+        raise InputError("A backtest needs a posterior to forecast from: use nuts or laplace.")
+    panel = read_panel(data, ReadOptions(**{k: v for k, v in options.items() if k in READING}))
+    _check_lengths(panel, train, horizon)
+    fit = fit_function(panel.window(0, train), **options)
+
+    posterior = Posterior.of(fit)
+    units, panel = posterior.units, posterior.units.transform.select(panel)
+    tracks = units.tracks(panel, horizon)
+    lasso = fit_baseline_lasso(units, tracks, train)
+    spread = np.nanstd(np.concatenate(panel.window(0, train).series), axis=0)
+    tested = [(x, t) for x, t in zip(panel.series, tracks, strict=True) if len(x) > train]
+    predictions = _rolling(posterior, [track for _, track in tested], train, horizon)
+
+    squares, (inside, cells) = np.zeros((len(METHODS), horizon)), np.zeros((2, horizon), dtype=int)
+    for (values, track), (mean, rank) in zip(tested, predictions, strict=True):
+        rivals = last_values(values, train), lasso_forecasts(lasso, units, track, train, horizon)
+        actual = _targets(values, train, horizon)
+        errors = (np.array(np.broadcast_arrays(mean, *rivals)) - actual) / spread
+        scored = ~np.isnan(actual + rivals[0])
+        squares += np.where(scored, errors**2, 0).sum(axis=(1, 3))
+        inside += (scored & (ends[0] <= rank) & (rank <= ends[1])).sum(axis=(0, 2))
+        cells += scored.sum(axis=(0, 2))
+
+    counts = np.where(cells > 0, cells, np.nan)
+    coverage = np.full_like(squares, np.nan)
+    coverage[0] = inside / counts
+    scores = {
+        "horizon": np.repeat(np.arange(1, horizon + 1), len(METHODS)),
+        "method": METHODS * horizon,
+        "mse": (squares / counts).T.ravel(),
+        "coverage": coverage.T.ravel(),
+        "cells": np.repeat(cells, len(METHODS)),
+    }
+    return Backtest(pd.DataFrame(scores), fit, lasso.lags)
+
+
+def _check_lengths(panel: Panel, train: int, horizon: int) -> None:
+    longest = max(map(len, panel.series))
+    if train + horizon > longest:
+        raise InputError(
+            f"{train:,} training rows and a horizon of {horizon:,} need a series of "
+            f"{train + horizon:,} rows, and the longest has {longest:,}."
+        )
+    count = sum(values[train:].size for values in panel.series) * horizon
+    if count > _MAX_FORECASTS:
+        raise InputError(
+            f"That is {count:,} forecasts, and the limit is {_MAX_FORECASTS:,}. Use more "
+            "training rows or a shorter horizon."
+        )
+
+
+def _targets(values: np.ndarray, train: int, horizon: int) -> np.ndarray:
+    """(origin, step, ...): the rows that each origin forecasts; NaN past the end."""
+    padded = np.concatenate([values, np.full((horizon, *values.shape[1:]), np.nan)])
+    return padded[np.arange(train, len(values))[:, None] + np.arange(horizon)]
+
+
+def _rolling(
+    posterior: Posterior, tracks: list[Track], train: int, horizon: int
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    """For each series, the forecast means and the outcomes' predictive ranks: (origin, step, p)."""
+    memory = posterior.memory()
+    start = min(recent_start(track.values[:train], memory) for track in tracks)
+    members, groups = group_by_gaps([track.values[start:] for track in tracks])
+    count = posterior.count_draws(None, groups, passes=1 + horizon)
+    systems, results = list(posterior.systems(count)), {}
+    for group, values in zip(members, groups, strict=True):
+        offsets = np.stack([tracks[index].offset[start:] for index in group], axis=-1)
+        arguments = posterior.units, values, offsets, train - start, horizon
+        totals = reduce(np.add, (_sum_over_draws(system, *arguments) for system in systems))
+        for index, (mean, rank) in zip(group, np.moveaxis(totals / count, -1, 0), strict=True):
+            results[index] = mean, rank
+    return [results[index] for index in range(len(tracks))]
+
+
+def _sum_over_draws(
+    system: System, units: Units, values: np.ndarray, offsets: np.ndarray, train: int, horizon: int
+) -> np.ndarray:
+    """The batch's sums of the mean and of the outcome's rank: (2, origin, step, p, series)."""
+    loadings, noise = _horizon_map(system, horizon)
+    actual = _targets(values, train, horizon)
+    scale, logged, shape = units.scale[:, None], units.logged[:, None], (len(noise), horizon, -1)
+    totals, known = np.zeros((2, *actual.shape)), None
+    steps = run_filter(system, values[:, None], initial_state(system, values[:, None]))
+    for origin, step in enumerate(islice(steps, train, None)):
+        if step.before.covariance is not known:
+            known = step.before.covariance
+            variances = ((loadings @ known) * loadings).sum(axis=2) + noise
+            sds = np.sqrt(variances).reshape(*shape, 1)
+        means = (loadings @ step.before.mean).reshape(*shape, values.shape[2])
+        centres = offsets[train + origin :][:horizon] + scale * means
+        totals[0, origin] = expectation(centres, scale * sds, logged).sum(axis=0)
+        totals[1, origin] = ndtr((actual[origin] - means) / sds).sum(axis=0)
+    return totals
+
+
+def _horizon_map(system: System, horizon: int) -> tuple[np.ndarray, np.ndarray]:
+    """The readings 0, 1, ... steps on as loadings on the state, and the variance of the rest."""
+    (batch, m, n), p = system.upper.shape, system.variables
+    columns = np.broadcast_to(np.eye(n, p), (batch, n, p))
+    loadings, noise = [], [np.zeros((batch, p))]
+    for _ in range(horizon):
+        loadings.append(columns.mT)
+        noise.append(noise[-1] + (columns[:, :m] * (system.noise @ columns[:, :m])).sum(axis=1))
+        columns = system.backward(columns)
+    return np.concatenate(loadings, axis=1), np.concatenate(noise[:-1], axis=1)

@@ -1,0 +1,75 @@
+"""Forecasts of the steps after a table's last row."""
+
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayeslag.errors import InputError
+from bayeslag.forecasting.mixture import summarise, tails
+from bayeslag.forecasting.posterior import Posterior, group_by_gaps, recent_start
+from bayeslag.model.filtering import System, initial_state, run_filter
+from bayeslag.model.parameters import whole_number
+from bayeslag.results.fit import Fit
+
+MAX_HORIZON = 10_000
+
+
+def forecast(
+    fit: Fit,
+    data: Any,
+    horizon: int,
+    *,
+    level: float = 0.9,
+    draws: int | None = None,
+    **reading: Any,
+) -> pd.DataFrame:
+    """The `horizon` steps after the last row of each series in `data`, in the data's units.
+
+    The columns are `step`, `variable`, `mean`, `lower` and `upper`, after `series` for a panel.
+    The interval holds probability `level`, and covers the noise to come, the hidden state and the
+    parameters. `draws` is how many posterior draws to use; by default it is as many as take a few
+    seconds, between 5 and 200. `data` is read as the fitted table was, unless reading options
+    are given, and its columns are matched by name.
+    """
+    check_horizon(horizon)
+    tails(level)
+    posterior = Posterior.of(fit)
+    panel, units = posterior.read(data, reading), posterior.units
+    tracks, memory = units.tracks(panel, horizon), posterior.memory()
+    members, groups = group_by_gaps([t.values[recent_start(t.values, memory) :] for t in tracks])
+    groups = [np.pad(g, [(0, horizon), (0, 0), (0, 0)], constant_values=np.nan) for g in groups]
+    systems = list(posterior.systems(posterior.count_draws(draws, groups, passes=1)))
+
+    steps, columns = np.indices((horizon, len(units.scale))).reshape(2, -1)
+    labels = {"step": steps + 1, "variable": posterior.names[columns]}
+    tables = {}
+    for group, values in zip(members, groups, strict=True):
+        batches = [_predict(system, values[:, None], horizon) for system in systems]
+        means, variances = map(np.concatenate, zip(*batches, strict=True))
+        sds = units.scale[columns] * np.sqrt(variances)
+        for position, index in enumerate(group):
+            offset = tracks[index].offset[-horizon:].ravel()
+            centres = offset + units.scale[columns] * means[..., position]
+            summary = summarise(centres, sds, units.logged[columns], level)
+            series = {} if panel.labels is None else {"series": panel.labels[index]}
+            tables[index] = pd.DataFrame(series | labels | summary)
+    return pd.concat([tables[index] for index in sorted(tables)], ignore_index=True)
+
+
+def check_horizon(horizon: int) -> None:
+    whole_number("horizon", horizon, 1)
+    if horizon > MAX_HORIZON:
+        raise InputError(f"horizon is {horizon:,}, and the limit is {MAX_HORIZON:,} steps.")
+
+
+def _predict(system: System, values: np.ndarray, horizon: int) -> tuple[np.ndarray, np.ndarray]:
+    """Means (batch, cell, series) and variances (batch, cell) of the last, blank, rows."""
+    p, means, variances = system.variables, [], []
+    steps = run_filter(system, values, initial_state(system, values))
+    with np.errstate(over="ignore", invalid="ignore"):  # `summarise` reports an overflow
+        for step in islice(steps, len(values) - horizon, None):
+            means.append(step.before.mean[:, :p].copy())
+            variances.append(np.einsum("bii->bi", step.before.covariance)[:, :p].copy())
+    return np.concatenate(means, axis=1), np.concatenate(variances, axis=1)
