@@ -120,9 +120,10 @@ def _doubts(
             advice = f"If {code:g} stands for no value in {{}}, pass --missing={code:g}."
             yield advice, ""
             return
-    mean, sd = inner.mean(), inner.std()
+    others = inner if 2 * len(inner) > len(seen) else seen  # not if most values are the least
+    mean, sd = others.mean(), others.std()
     extreme = high if high - mean > mean - low else low
-    if abs(extreme - mean) > OUTLIER * sd > 0 and 2 * len(inner) > len(seen):
+    if abs(extreme - mean) > OUTLIER * sd:
         row = int(np.argmax(values == extreme))
         index = int(np.searchsorted(starts, row, side="right")) - 1
         yield (

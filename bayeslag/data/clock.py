@@ -59,13 +59,14 @@ class Clock:
             return times + pd.to_timedelta(np.round(steps * self.size, 6), unit="s")
         start, count = days(times), (steps * self.size).round().astype(int)
         if self.unit == "day":
-            end = start + count
+            end = start + count.astype("m8[D]")
         elif self.unit == "business day":
             end = np.busday_offset(start, count, weekmask=self.week)
         else:
             month = start.astype("M8[M]")
-            last = (month + count + 1).astype("M8[D]") - 1
-            same_day = (month + count).astype("M8[D]") + (start - month.astype("M8[D]"))
+            target = month + count.astype("m8[M]")
+            last = target + np.timedelta64(1, "M") - np.timedelta64(1, "D")
+            same_day = target + (start - month)
             end = last if times.is_month_end.all() else np.minimum(same_day, last)
         wall = times.tz_localize(None) + pd.to_timedelta(end - start)
         summer = np.ones(len(wall), dtype=bool)

@@ -81,7 +81,7 @@ def calendar_dates(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> pd.D
     """Dates from their parts, with NaT where there is no such day."""
     valid = (year >= 1) & (year <= 9999) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
     months = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype(int).astype("M8[M]")
-    dates = months.astype("M8[D]") + np.where(valid, day - 1, 0).astype(int)
+    dates = months.astype("M8[D]") + np.where(valid, day - 1, 0).astype(int).astype("m8[D]")
     valid &= dates.astype("M8[M]") == months
     return pd.DatetimeIndex(np.where(valid, dates, np.datetime64("NaT", "D")).astype("M8[us]"))
 

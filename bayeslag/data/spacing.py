@@ -111,13 +111,18 @@ def _holidays(times: pd.Index, clock: Clock) -> np.ndarray:
     always among them, and it or Christmas is among them twice. Otherwise they are lost data.
     """
     dates, present = days(times), np.unique(clock.ticks(times))
-    years = np.arange(dates.min().astype("M8[Y]"), dates.max().astype("M8[Y]") + 2)
+    years = np.arange(
+        dates.min().astype("M8[Y]"), dates.max().astype("M8[Y]") + np.timedelta64(2, "Y")
+    )
 
     def absent(feasts: np.ndarray) -> np.ndarray:
         due = (feasts > dates.min()) & (feasts < dates.max())
         return ~np.isin(feasts[due & np.is_busday(feasts, weekmask=clock.week)], dates)
 
-    new_year, christmas = absent(years.astype("M8[D]")), absent(years.astype("M8[D]") - 7)
+    new_year, christmas = (
+        absent(years.astype("M8[D]")),
+        absent(years.astype("M8[D]") - np.timedelta64(7, "D")),
+    )
     if not new_year.all() or new_year.sum() + christmas.sum() < 2:
         return np.empty(0)
     runs = np.diff(present).astype(int) - 1
