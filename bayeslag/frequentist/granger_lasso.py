@@ -68,8 +68,11 @@ def _fit(
     # Every candidate is scored on the same rows. The search ends two steps past the best.
     X, Y = _design(series, filled, candidates[-1])
     errors: list[np.ndarray] = []
+    depths = np.full(p, len(_PENALTIES))
     for lags in candidates:
-        errors.append(_held_out_errors(X[:, : lags * p], Y))
+        errors.append(_held_out_errors(X[:, : lags * p], Y, depths))
+        # Small penalties are the slow ones, and the best one moves little from one lag to the next.
+        depths = np.minimum(errors[-1].argmin(axis=1) + 5, len(_PENALTIES))
         best = int(np.argmin([error.min(axis=1).sum() for error in errors]))
         if len(errors) - best > 2:
             break
@@ -94,17 +97,17 @@ def _design(
     return np.vstack(past), np.vstack([values[lags:] for values in series])
 
 
-def _held_out_errors(X: np.ndarray, Y: np.ndarray) -> np.ndarray:
-    """Squared errors (effect, penalty), summed over consecutive blocks held out in turn."""
+def _held_out_errors(X: np.ndarray, Y: np.ndarray, depths: np.ndarray) -> np.ndarray:
+    """Squared errors (effect, penalty) on blocks held out in turn; infinite past `depths`."""
     blocks = list(zip(np.array_split(X, _FOLDS), np.array_split(Y, _FOLDS), strict=True))
     grams = [_with_ones(x).T @ _with_ones(x) for x, _ in blocks]
-    errors = np.zeros((Y.shape[1], len(_PENALTIES)))
-    for i in range(Y.shape[1]):
+    errors = np.where(np.arange(len(_PENALTIES)) < depths[:, None], 0.0, np.inf)
+    for i, depth in enumerate(depths):
         parts = [_moments(x, y[:, i], gram) for (x, y), gram in zip(blocks, grams, strict=True)]
         gram, cross, square = (sum(terms) for terms in zip(*parts, strict=True))
         for held_gram, held_cross, held_square in parts:
-            w = _path(gram - held_gram, cross - held_cross, square - held_square, len(_PENALTIES))
-            errors[i] += held_square - 2 * held_cross @ w + (w * (held_gram @ w)).sum(axis=0)
+            w = _path(gram - held_gram, cross - held_cross, square - held_square, depth)
+            errors[i, :depth] += held_square - 2 * held_cross @ w + (w * (held_gram @ w)).sum(0)
     return errors
 
 

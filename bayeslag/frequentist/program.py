@@ -104,7 +104,7 @@ class Program:
     def solve(self, bounds: tuple[float, float], tolerance: float) -> Solution:
         self._bounds.value = np.array(bounds)
         options = dict.fromkeys(["tol_gap_abs", "tol_gap_rel", "tol_feas"], tolerance)
-        options["iterative_refinement_enable"] = tolerance < 1e-6
+        options["iterative_refinement_enable"] = False  # it doubles the time and changes nothing
         with warnings.catch_warnings():
             # Clarabel falls back on looser tolerances, which are ample beside sampling error.
             warnings.filterwarnings("ignore", "Solution may be inaccurate")
