@@ -1,6 +1,7 @@
 """The entry point: dispatch to a command and turn errors into exit statuses."""
 
 import argparse
+import io
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -26,6 +27,8 @@ COMMANDS = {
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. The status is 0 on success, 2 for bad input or usage, 1 otherwise."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name or a θ that the terminal cannot encode
+        sys.stdout.reconfigure(errors="backslashreplace")
     words = list(sys.argv[1:] if argv is None else argv)
     parser = argparse.ArgumentParser(
         prog="bayeslag",
@@ -45,6 +48,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except InputError as error:
         print(f"bayeslag: error: {printable(str(error))}", file=sys.stderr)
         return 2
+    except OSError as error:
+        print(f"bayeslag: error: {printable(str(error))}", file=sys.stderr)
+        return 1
     except KeyboardInterrupt:
         print("bayeslag: interrupted", file=sys.stderr)
         return 1

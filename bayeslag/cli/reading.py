@@ -38,15 +38,15 @@ def add_transform_arguments(parser: ArgumentParser) -> None:
 
 def reading_keywords(args: Namespace) -> dict[str, Any]:
     """The reading flags that were given, as keywords of `ReadOptions`."""
-    return _given(args, ReadOptions)
+    return given_flags(args, ReadOptions)
 
 
 def transform_keywords(args: Namespace) -> dict[str, Any]:
     """The transform flags that were given, as keywords of `TransformOptions`."""
-    given = _given(args, TransformOptions)
+    given = given_flags(args, TransformOptions)
     return {key: True if value == [] else value for key, value in given.items()}
 
 
-def _given(args: Namespace, options: type) -> dict[str, Any]:
+def given_flags(args: Namespace, options: type) -> dict[str, Any]:
     values = {field.name: getattr(args, field.name, None) for field in fields(options)}
     return {name: value for name, value in values.items() if value is not None}

@@ -19,3 +19,8 @@ class Dynamics(NamedTuple):
     q: Any
     V: Any
     R: Any
+
+
+# Likelihoods start a series in the state that 2**8 steps from rest lead to. That is the stationary
+# state unless the process is close to a unit root, and unlike it exists for every parameter value.
+RUN_IN_DOUBLINGS = 8

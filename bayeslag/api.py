@@ -1,0 +1,56 @@
+"""Fitting from Python."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+from bayeslag.errors import FitWarning
+from bayeslag.files import PathLike, prepare_directory
+from bayeslag.pipeline import Job
+from bayeslag.report.progress import progress_bar
+from bayeslag.results.fit import Fit
+
+
+def fit(
+    data: Any,
+    max_delay: int | str = "auto",
+    *,
+    method: str = "nuts",
+    likelihood: str = "auto",
+    seed: int = 0,
+    out: PathLike | None = None,
+    force: bool = False,
+    progress: bool | None = None,
+    **options: Any,
+) -> Fit:
+    """Find what drives what in a table of time series, with time down the rows.
+
+    `data` is a path, a DataFrame, an array, an xarray object, or a list of replicates.
+    `max_delay` is the longest delay between a hidden state and its observation; "auto" chooses it
+    by held-out score. `method` is "nuts", "laplace" (approximate, in seconds) or "convex" (the
+    paper's Algorithm 1, without probabilities).
+
+    Given `out`, the four outputs are written to that folder, and an interrupted run resumes from
+    the checkpoint kept there. `force` replaces an earlier result. `progress` shows or hides the
+    progress bar.
+
+    Every other flag of `bayeslag fit` is a keyword with underscores for its dashes, such as
+    `forbid=[("sales", "weather")]`, `difference=True` or `drop=["notes"]`.
+
+    Raises `InputError` for data or settings that cannot be used, and issues a `FitWarning` if the
+    sampler has not converged. All other warnings are in `fit.summary()["warnings"]`.
+    """
+    options |= {"max_delay": max_delay, "method": method, "likelihood": likelihood, "seed": seed}
+    job = Job(data, options, None if out is None else Path(out, "checkpoint"))
+    if out is not None:
+        prepare_directory(out, force)
+    with progress_bar(progress) as bar:
+        result = job.run(bar)
+    if out is not None:
+        result.write(out, force)
+    if job.checkpoint:
+        job.checkpoint.remove()
+    summary = result.summary()
+    if summary["diagnostics"]["converged"] is False:
+        warnings.warn(summary["warnings"][0], FitWarning, stacklevel=2)
+    return result

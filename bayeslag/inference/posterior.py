@@ -1,0 +1,131 @@
+"""From standardised series to posterior draws, by NUTS or by the Laplace approximation."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from bayeslag.errors import InputError
+from bayeslag.frequentist.convex import ConvexEstimate
+from bayeslag.inference.approximation import Approximation, approximate, laplace_draws
+from bayeslag.inference.checkpoint import Checkpoint
+from bayeslag.inference.evidence import usual_lags
+from bayeslag.inference.layout import Layout
+from bayeslag.inference.progress import Progress
+from bayeslag.model.structure import Structure
+from bayeslag.settings import Settings
+
+MOST_WINDOW_SIZE = 6000
+_LAPLACE_DRAWS = 1000
+_RIVAL_MARGIN = 5.0  # in log posterior
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """Arrays are (chain, draw, …), except the hidden states' summaries."""
+
+    layout: Layout
+    vectors: np.ndarray
+    scales: dict[str, np.ndarray]
+    stats: dict[str, np.ndarray] = field(default_factory=dict)
+    latent: dict[str, np.ndarray] = field(default_factory=dict)
+    details: dict[str, Any] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+
+def require_size(variables: int, max_delay: int) -> None:
+    if (size := variables * (usual_lags(max_delay) + 1)) > MOST_WINDOW_SIZE:
+        raise InputError(
+            f"{variables} variables with --max-delay {max_delay} need windows of {size:,} values, "
+            f"and the limit is {MOST_WINDOW_SIZE:,}. Use fewer columns or a smaller --max-delay."
+        )
+
+
+def infer(
+    structure: Structure,
+    series: Sequence[np.ndarray],
+    likelihood: str,
+    convex: ConvexEstimate | None,
+    settings: Settings,
+    converged: Callable[[np.ndarray], bool],
+    progress: Progress,
+    checkpoint: Checkpoint | None,
+) -> Posterior:
+    """`converged` judges the edges' draws, as (chain, draw, edge)."""
+    rng = np.random.default_rng(settings.seed)
+    warnings: list[str] = []
+    if settings.method == "nuts" and structure.variables * (structure.max_delay + 2) > 300:
+        progress.say("At this size NUTS may take hours. --method laplace takes minutes.")
+    progress.stage("Searching from several starting points")
+    if likelihood == "exact":
+        free = approximate(Layout(structure), series, "kalman", convex, rng)
+        warnings += _correlation_warnings(free, rng)
+        structure = replace(structure, correlated_observations=False)
+    layout = Layout(structure)
+    approximation = approximate(layout, series, likelihood, convex, rng)
+    edges = np.r_[tuple(part for name, part in layout.slices.items() if name.endswith("edges"))]
+
+    if settings.method == "laplace":
+        progress.stage("Drawing from the approximation")
+        vectors, scales = laplace_draws(approximation, settings.draws or _LAPLACE_DRAWS, rng)
+        result = Posterior(layout, vectors[None], {name: s[None] for name, s in scales.items()})
+        warnings += _laplace_warnings(approximation)
+    else:
+        from bayeslag.inference.nuts import sample
+
+        drawn = sample(
+            approximation, settings, lambda v: converged(v[:, :, edges]), progress, checkpoint
+        )
+        result = Posterior(layout, drawn.vectors, drawn.scales, drawn.stats, drawn.latent)
+    modes, rivals = _rival_modes(approximation, edges, result.vectors[:, :, edges].std(axis=(0, 1)))
+    details = {"modes": modes, "window": approximation.evidence.lags}
+    return replace(result, details=details, warnings=warnings + rivals)
+
+
+def _rival_modes(
+    approximation: Approximation, edges: np.ndarray, spread: np.ndarray
+) -> tuple[list[dict[str, Any]], list[str]]:
+    best, rows, warnings = next(iter(approximation.modes.values())), [], []
+    for start, mode in approximation.modes.items():
+        if not np.isfinite(mode.log_posterior):
+            continue
+        behind, apart = (
+            mode.log_posterior - best.log_posterior,
+            np.abs(mode.vector - best.vector)[edges],
+        )
+        rows.append({"start": start, "log_posterior": behind, "edge_difference": apart.max()})
+        # Modes are found under wide priors, so they differ by more than shrunken draws do.
+        if behind > -_RIVAL_MARGIN and apart.max() > max(0.1, 3 * spread.max()):
+            warnings = [
+                "Another explanation fits the data almost as well, with edges that differ by up to "
+                f"{apart.max():.2f} in strength (from the start '{start}'). The probabilities "
+                "describe only the best one, so they overstate the certainty."
+            ]
+    return rows, warnings
+
+
+def _laplace_warnings(approximation: Approximation) -> list[str]:
+    warnings = []
+    if not approximation.centre.settled and not approximation.evidence.gaps:
+        warnings.append(
+            "The search for the posterior's centre has not converged, so the Laplace approximation "
+            "may be poor. Use --method nuts, or remove trends, seasons and near-duplicate columns."
+        )
+    if not approximation.layout.dense:
+        warnings.append(
+            "With this many variables the approximation treats each variable's equation on its "
+            "own. Intervals are somewhat too narrow, most of all for the delays."
+        )
+    return warnings
+
+
+def _correlation_warnings(free: Approximation, rng: np.random.Generator) -> list[str]:
+    R = free.layout.draws(laplace_draws(free, 200, rng)[0]).R
+    pairs = R[:, *np.triu_indices(R.shape[1], 1)]
+    if (np.abs(pairs.mean(axis=0)) < 3.5 * pairs.std(axis=0)).all():
+        return []
+    return [
+        "The observation noise looks correlated across variables. The exact likelihood assumes "
+        "that it is not, and may turn the correlation into false edges. Use --likelihood marginal."
+    ]

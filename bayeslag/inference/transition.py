@@ -1,0 +1,115 @@
+"""One NUTS transition of the NumPyro program, in the coordinates of a `Geometry`."""
+
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.flatten_util import ravel_pytree
+from numpyro.infer.hmc_util import (
+    IntegratorState,
+    build_tree,
+    euclidean_kinetic_energy,
+    velocity_verlet,
+)
+from numpyro.infer.util import log_density
+
+from bayeslag.inference.geometry import Geometry
+from bayeslag.inference.layout import Layout
+from bayeslag.model.program import Observed, prior_scale, program
+from bayeslag.model.structure import Structure
+
+DEEPEST_TREE = 10
+
+
+class Point(NamedTuple):
+    position: Array
+    potential: Array
+    gradient: Array
+
+
+class Step(NamedTuple):
+    point: Point
+    vector: Array  # the layout's
+    hyper: dict[str, dict[str, Array]]
+    stats: dict[str, Array]
+    latent: dict[str, Array]  # empty unless the likelihood samples the hidden states
+
+
+def _decode(
+    layout: Layout, geometry: Geometry, position: Array
+) -> tuple[Array, dict[str, dict[str, Array]], dict[str, Array], Array]:
+    """The layout's vector, the hyperparameters, the program's sites and the log Jacobian.
+
+    A position holds the coefficients, then the hyperparameters, then any hidden states.
+    """
+    mean, unravel = ravel_pytree(geometry.hyper_mean)
+    white, raw_hyper, states = jnp.split(position, [layout.size, layout.size + len(mean)])
+    log_hyper = mean + ravel_pytree(geometry.hyper_spread)[0] * raw_hyper
+    hyper = unravel(jnp.exp(log_hyper))
+    blocks = layout.structure.blocks
+    scales = [prior_scale(block, hyper.get(block.name, {})) for block in blocks]
+    scale = jnp.concatenate([*scales, geometry.scale[layout.delays]])
+
+    if len(geometry.members) == 1:
+        coloured = geometry.colouring[0] @ white
+    else:
+        coloured = jnp.matvec(geometry.colouring, white[geometry.members]).ravel()[geometry.place]
+    ratio = jax.lax.rsqrt(1 + geometry.precision * scale**2)  # √v / s
+    raw = ratio * (ratio * scale * geometry.shift + geometry.offset + coloured)
+    vector = raw * scale
+
+    log_q = layout.log_q(vector)
+    sites = {f"{name}_raw": part for name, part in layout.values(raw).items()}
+    sites |= {f"{name}_{key}": value for name in hyper for key, value in hyper[name].items()}
+    sites |= {"q": jnp.exp(log_q), "z": states.reshape(-1, layout.structure.variables)}
+    return vector, hyper, sites, jnp.log(ratio).sum() + log_hyper.sum() + log_q.sum()
+
+
+def potential(
+    structure: Structure, geometry: Geometry, observed: Observed, position: Array
+) -> Array:
+    _, _, sites, log_jacobian = _decode(Layout(structure), geometry, position)
+    return -log_density(program, (structure, observed), {}, sites)[0] - log_jacobian
+
+
+@partial(jax.jit, static_argnums=0)
+def transition(
+    structure: Structure,
+    geometry: Geometry,
+    observed: Observed,
+    point: Point,
+    momentum: Array,
+    inverse_mass: Array,
+    step_size: Array,
+    depth: Array,
+    seed: Array,
+) -> Step:
+    """Data are arguments, so one compilation serves every fit of the same shape."""
+    energy = partial(potential, structure, geometry, observed)
+    tree = build_tree(
+        velocity_verlet(energy, euclidean_kinetic_energy)[1],
+        euclidean_kinetic_energy,
+        IntegratorState(point.position, momentum, point.potential, point.gradient),
+        inverse_mass,
+        step_size,
+        jax.random.wrap_key_data(seed, impl="threefry2x32"),
+        max_tree_depth=(depth, DEEPEST_TREE),
+    )
+    stats = {
+        "diverging": tree.diverging,
+        "n_steps": tree.num_proposals,
+        "lp": -tree.z_proposal_pe,
+        "energy": tree.z_proposal_energy,
+        "step_size": step_size,
+        "acceptance_rate": tree.sum_accept_probs / tree.num_proposals,
+        "reached_max_treedepth": ~tree.turning & ~tree.diverging,
+    }
+    vector, hyper, sites, _ = _decode(Layout(structure), geometry, tree.z_proposal)
+    latent = {}
+    if sites["z"].size:
+        trace = log_density(program, (structure, observed), {}, sites)[1]
+        latent = {name: trace[name]["value"] for name in ("z", "delay_probability")}
+    point = Point(tree.z_proposal, tree.z_proposal_pe, tree.z_proposal_grad)
+    return Step(point, vector, hyper, stats, latent)

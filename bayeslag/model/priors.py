@@ -1,0 +1,50 @@
+"""The priors, on standardised data. Given its scale, every coefficient is Gaussian about zero."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+# The slab's squared width is inverse gamma, which gives large edges a Student t prior with four
+# degrees of freedom and scale 0.4.
+SLAB_SHAPE = 2.0
+SLAB_RATE = 0.32
+DELAY_CONCENTRATION = 1.0  # of the Dirichlet prior on q
+TYPICAL_NOISE = 0.6  # the prior median of each noise's standard deviation
+
+
+@dataclass(frozen=True)
+class Fixed:
+    """A weak prior of known scale."""
+
+    scale: float
+
+
+@dataclass(frozen=True)
+class Pooled:
+    """One learned scale for the whole block, half-Cauchy with median `typical`."""
+
+    typical: float
+
+
+@dataclass(frozen=True)
+class Horseshoe:
+    """The regularised horseshoe of Piironen and Vehtari (2017): a learned scale for each edge.
+
+    The global scale is half-Cauchy with median `typical`.
+    """
+
+    typical: float = 0.02
+
+
+Prior = Fixed | Pooled | Horseshoe
+
+
+def draw_coefficients(prior: Prior, size: int, rng: np.random.Generator) -> np.ndarray:
+    """One draw of a block in NumPy, for fits that have no other need of JAX."""
+    if isinstance(prior, Fixed):
+        return prior.scale * rng.normal(size=size)
+    scale = prior.typical * rng.standard_cauchy()
+    if isinstance(prior, Horseshoe):
+        slab = SLAB_RATE / rng.gamma(SLAB_SHAPE)
+        scale = ((scale * rng.standard_cauchy(size)) ** -2 + 1 / slab) ** -0.5
+    return scale * rng.normal(size=size)

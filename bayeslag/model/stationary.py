@@ -1,0 +1,46 @@
+"""The stationary state of the model in JAX, so that likelihoods can be differentiated through it."""
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from bayeslag.model.dynamics import RUN_IN_DOUBLINGS, Dynamics
+
+
+def state_space(dynamics: Dynamics) -> tuple[Array, Array]:
+    A, B, D, q, V, R = dynamics
+    xp = jnp
+    p = len(A)
+    size = p * (max(len(q) - 1, 1) + 1)
+    state = xp.hstack([B, A, xp.zeros((p, size - 2 * p))])
+    delayed = xp.kron(q[1:], np.eye(p)) if len(q) > 1 else xp.zeros((p, p))
+    F = xp.vstack([q[0] * state + xp.hstack([D, delayed]), state, np.eye(size, k=-p)[2 * p :]])
+    return F, xp.block([[R + q[0] ** 2 * V, q[0] * V], [q[0] * V, V]])
+
+
+def stationary(dynamics: Dynamics) -> tuple[Array, Array, Array]:
+    """The transition, its noise covariance, and the state's covariance after a long run-in."""
+    transition, corner = state_space(dynamics)
+    noise = jnp.pad(corner, (0, len(transition) - len(corner)))
+
+    def double(carry: tuple[Array, Array], _: None) -> tuple[tuple[Array, Array], None]:
+        power, total = carry
+        return (power @ power, total + power @ total @ power.T), None
+
+    (_, covariance), _ = lax.scan(double, (transition, noise), length=RUN_IN_DOUBLINGS)
+    return transition, noise, covariance
+
+
+def observation_noise(dynamics: Dynamics) -> Array:
+    """cov(w): R less the noise that the random delays add."""
+    q, p = dynamics.q, len(dynamics.R)
+    if len(q) == 1:
+        return dynamics.R
+    transition, _, covariance = stationary(dynamics)
+    lagged = [covariance[:, p : 2 * p]]
+    for _ in range(len(q) - 1):
+        lagged.append(transition @ lagged[-1])
+    gamma = jnp.stack([jnp.diag(columns[p : 2 * p]) for columns in lagged])
+    apart = np.abs(np.arange(len(q))[:, None] - np.arange(len(q)))
+    delay_noise = jnp.einsum("k,l,kli->i", q, q, gamma[0] - gamma[apart])
+    return dynamics.R - jnp.diag(jnp.nan_to_num(delay_noise))

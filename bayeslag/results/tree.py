@@ -1,0 +1,80 @@
+"""Lay an estimate out as the labelled groups of fit.nc."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from bayeslag.frequentist.convex import ConvexEstimate
+from bayeslag.inference.posterior import Posterior
+from bayeslag.model.dynamics import Dynamics
+from bayeslag.model.structure import Structure, edge_mask
+from bayeslag.results.determined import combinations
+
+_EDGE, _DRAW = ("effect", "cause"), ("chain", "draw")
+
+
+def constant_group(
+    names: Sequence[str], mean: np.ndarray, scale: np.ndarray, structure: Structure
+) -> xr.Dataset:
+    required = edge_mask(structure.required, len(names))
+    return _labelled(
+        names,
+        mean=("variable", mean),
+        scale=("variable", scale),
+        allowed=(_EDGE, structure.allowed.astype(np.int8)),
+        required=(_EDGE, required.astype(np.int8)),
+    )
+
+
+def convex_group(names: Sequence[str], estimate: ConvexEstimate) -> xr.Dataset:
+    return _labelled(
+        names,
+        strength=(_EDGE, estimate.A),
+        b=("variable", estimate.b),
+        d=("variable", estimate.d),
+        q=("delay", estimate.q),
+    )
+
+
+def posterior_groups(
+    names: Sequence[str], posterior: Posterior, draws: Dynamics, lengths: Sequence[int]
+) -> dict[str, xr.Dataset]:
+    """`draws` are the posterior's dynamics with the chains end to end."""
+
+    def by_chain(dims: tuple[str, ...], values: np.ndarray) -> tuple:
+        return (*_DRAW, *dims), values.reshape(*posterior.vectors.shape[:2], *values.shape[1:])
+
+    variables = {"q": by_chain(("delay",), draws.q)}
+    for name in "ABD":
+        matrix = getattr(draws, name)
+        if name == posterior.layout.structure.graph:
+            variables[name] = by_chain(_EDGE, matrix)
+        else:
+            variables[name] = by_chain(("variable",), np.diagonal(matrix, axis1=1, axis2=2).copy())
+    variables |= {name: by_chain(("variable", "other"), getattr(draws, name)) for name in "VR"}
+    variables |= {name: by_chain(_EDGE, value) for name, value in combinations(draws).items()}
+    variables |= {f"{name}_scale": (_DRAW, value) for name, value in posterior.scales.items()}
+    groups = {"posterior": _labelled(names, **variables)}
+    if posterior.stats:
+        stats = {name: (_DRAW, value) for name, value in posterior.stats.items()}
+        groups["sample_stats"] = _labelled(names, **stats)
+    if latent := posterior.latent:
+        cell = ("row", "variable")
+        groups["latent"] = _labelled(
+            names,
+            state_mean=(cell, latent["z"]),
+            state_sd=(cell, np.sqrt((latent["z_squared"] - latent["z"] ** 2).clip(0))),
+            delay_probability=((*cell, "delay"), latent["delay_probability"]),
+            series=("row", np.repeat(np.arange(len(lengths)), lengths)),
+            step=("row", np.concatenate([np.arange(length) for length in lengths])),
+        )
+    return groups
+
+
+def _labelled(names: Sequence[str], **variables: tuple) -> xr.Dataset:
+    data = xr.Dataset(variables)
+    named = ("effect", "cause", "variable", "other")
+    return data.assign_coords(
+        {dim: list(names) if dim in named else np.arange(size) for dim, size in data.sizes.items()}
+    )

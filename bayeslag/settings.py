@@ -1,0 +1,148 @@
+"""The settings of a fit. Each field is a keyword of `bayeslag.fit` and a flag of the command."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+from bayeslag.data.limits import require_delay
+from bayeslag.data.options import find_name, find_names, listed, quoted
+from bayeslag.errors import InputError
+
+CHOICES = {
+    "method": ("nuts", "laplace", "convex"),
+    "likelihood": ("auto", "marginal", "kalman", "exact"),
+    "graph": ("A", "B", "D"),
+    "own_lag": ("free", "zero", "shared"),
+}
+_LEAST = {"seed": 0, "chains": 1, "warmup": 20, "draws": 10}
+
+Edge = str | Sequence[str]  # "cause->effect" or (cause, effect); "*" stands for every variable
+
+
+@dataclass(frozen=True)
+class Settings:
+    max_delay: int | str = "auto"
+    method: str = "nuts"
+    likelihood: str = "auto"
+    seed: int = 0
+    threshold: float = 0.05
+    graph: str = "A"
+    own_lag: str = "free"
+    positive: bool = False
+    forbid: Sequence[Edge] = ()
+    require: Sequence[Edge] = ()
+    exogenous: Sequence[str] = ()
+    chains: int = 2
+    warmup: int | None = None  # None: as suits the likelihood
+    draws: int | None = None  # for each chain; None: until the edges have converged
+    target_accept: float = 0.85
+    as_printed: bool = False
+
+    def __post_init__(self) -> None:
+        for name, choices in CHOICES.items():
+            if getattr(self, name) not in choices:
+                raise InputError(
+                    f"{_flag(name)} is one of {listed(choices)}, not {getattr(self, name)!r}."
+                )
+        for name, least in _LEAST.items():
+            if getattr(self, name) is not None or name in ("seed", "chains"):
+                self._store(name, _whole(name, getattr(self, name), least))
+        if self.max_delay != "auto":
+            self._store("max_delay", delay := _whole("max_delay", self.max_delay, 0))
+            require_delay(delay)
+        for name in ("threshold", "target_accept"):
+            value = getattr(self, name)
+            if not (isinstance(value, Real) and 0 < float(value) < 1):
+                raise InputError(f"{_flag(name)} is a number between 0 and 1, not {value!r}.")
+            self._store(name, float(value))
+        for name in ("positive", "as_printed"):
+            if getattr(self, name) not in (True, False):
+                raise InputError(f"{name} is True or False, not {getattr(self, name)!r}.")
+            self._store(name, bool(getattr(self, name)))
+        self._store("exogenous", tuple(map(str, _several(self.exogenous))))
+        for name in ("forbid", "require"):
+            self._store(name, tuple(_edge(name, edge) for edge in _several(getattr(self, name))))
+        self._refuse_conflicts()
+
+    def _store(self, name: str, value: Any) -> None:
+        object.__setattr__(self, name, value)
+
+    def _refuse_conflicts(self) -> None:
+        if self.likelihood == "exact" and self.method == "laplace":
+            raise InputError(
+                "--likelihood exact samples the hidden states, so needs --method nuts."
+            )
+        if self.method == "convex" and (self.graph != "A" or self.likelihood != "auto"):
+            raise InputError(
+                "--method convex finds a graph in A from covariances alone: leave out --graph and "
+                "--likelihood, or use --method laplace."
+            )
+        if self.as_printed and self.method != "convex":
+            raise InputError("--as-printed is a form of Algorithm 1, so needs --method convex.")
+
+    def known_edges(
+        self, names: Sequence[str]
+    ) -> tuple[set[tuple[int, int]], set[tuple[int, int]]]:
+        """The forbidden and the required edges, as (effect, cause) positions."""
+        inputs = [("*", name) for name in find_names(self.exogenous, names, "--exogenous")]
+        forbidden = _positions([*self.forbid, *inputs], names, "--forbid")
+        required = _positions(self.require, names, "--require")
+        for effect, cause in sorted(forbidden & required):
+            raise InputError(
+                f"The edge {quoted(names[cause])} -> {quoted(names[effect])} is required, but "
+                "--forbid or --exogenous rules it out."
+            )
+        if len(forbidden) == len(names) * (len(names) - 1):
+            raise InputError("Every edge is forbidden, so there is no graph to learn.")
+        return forbidden, required
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _whole(name: str, value: Any, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        auto = "'auto' or " if name == "max_delay" else ""
+        raise InputError(f"{_flag(name)} is {auto}a whole number from {least}, not {value!r}.")
+    return int(value)
+
+
+def _several(value: Any) -> list[Any]:
+    return [] if value is None else [value] if isinstance(value, str | int) else list(value)
+
+
+def _edge(name: str, edge: Any) -> Edge:
+    if isinstance(edge, str) and "->" in edge:
+        return edge
+    if isinstance(edge, list | tuple) and len(edge) == 2:
+        return (str(edge[0]), str(edge[1]))
+    raise InputError(
+        f"{_flag(name)} takes edges written 'cause->effect', in quotes, not {quoted(edge)}. "
+        "In Python, a list of (cause, effect) pairs also serves."
+    )
+
+
+def _positions(edges: Sequence[Edge], names: Sequence[str], flag: str) -> set[tuple[int, int]]:
+    def matching(name: str) -> Sequence[int]:
+        everything = name.strip() == "*" and "*" not in names
+        return range(len(names)) if everything else [names.index(find_name(name, names, flag))]
+
+    found: set[tuple[int, int]] = set()
+    for edge in edges:
+        cause, effect = _ends(edge, names) if isinstance(edge, str) else edge
+        pairs = {(i, j) for i in matching(effect) for j in matching(cause) if i != j}
+        if not pairs:
+            raise InputError(
+                f"{flag}: an edge joins two different variables, not {quoted(cause)} twice."
+            )
+        found |= pairs
+    return found
+
+
+def _ends(text: str, names: Sequence[str]) -> tuple[str, str]:
+    """Split at the arrow that leaves two known names, since a name may hold an arrow itself."""
+    parts = text.split("->")
+    splits = [("->".join(parts[:k]), "->".join(parts[k:])) for k in range(1, len(parts))]
+    return max(splits, key=lambda ends: sum(end.strip() in names for end in ends))
