@@ -5,7 +5,7 @@ from typing import Any
 
 
 def command(summary: dict[str, Any]) -> str | None:
-    """None if the data came from memory, or a setting has no spelling as a flag."""
+    """None if the data came from memory."""
     source = (summary.get("data") or {}).get("source")
     if source is None:
         return None
@@ -13,11 +13,11 @@ def command(summary: dict[str, Any]) -> str | None:
     for name, value in _given(summary).items():
         flag = f"--{name.replace('_', '-')}"
         for item in value if isinstance(value, list) else [value]:
-            if isinstance(item, list | dict):
-                return None
+            if isinstance(item, list):  # an edge given as (cause, effect)
+                item = "->".join(item)
             if item is True:
                 words.append(flag)
-            elif item is not False:
+            else:
                 joint = "=" if str(item).startswith("-") else " "
                 words.append(f"{flag}{joint}{shlex.quote(str(item))}")
     return " ".join(words)
@@ -32,7 +32,12 @@ def python_call(summary: dict[str, Any]) -> str:
 
 def _given(summary: dict[str, Any]) -> dict[str, Any]:
     settings = summary.get("settings", {})
-    return {name: value for name, value in settings.items() if value is not None and value != []}
+    # Every switch is off by default. Zero is a value, although it equals False.
+    return {
+        name: value
+        for name, value in settings.items()
+        if value is not False and value not in (None, [])
+    }
 
 
 def _as_path(source: str) -> str:

@@ -8,6 +8,8 @@ import xarray as xr
 
 MAX_RHAT = 1.05
 MIN_ESS = 100
+SETTLED_RHAT = 1.02
+SETTLED_ESS = 200
 MAX_DIVERGENT_SHARE = 0.01
 MAX_TREEDEPTH_SHARE = 0.1
 NOT_CONVERGED = "The sampler has not converged"
@@ -38,6 +40,20 @@ class _Mixing(NamedTuple):
     faults: list[str]
 
 
+def empty_figures() -> dict[str, Any]:
+    """The summary's `diagnostics` when there are no draws."""
+    return dict.fromkeys(_FIGURES)
+
+
+def edges_settled(draws: np.ndarray) -> bool:
+    """Whether sampling may stop, given the edges' draws as (chain, draw, edge).
+
+    Stricter than the verdict, so that stopping at the first pass does not mean scraping through.
+    """
+    rhat, ess = _rhat_and_ess(draws)
+    return bool((rhat <= SETTLED_RHAT).all() and (ess >= SETTLED_ESS).all())
+
+
 def diagnose(
     posterior: xr.Dataset, sample_stats: xr.Dataset | None, graph: str
 ) -> tuple[dict[str, Any], list[str]]:
@@ -46,7 +62,7 @@ def diagnose(
     The verdict rests on the edges. Self-dependence, delays and noise trade off against each other
     and often mix slowly while the edges do not, so they earn a milder warning of their own.
     """
-    figures: dict[str, Any] = dict.fromkeys(_FIGURES)
+    figures = empty_figures()
     figures.update(chains=posterior.sizes["chain"], draws=posterior.sizes["draw"])
     if sample_stats is None:
         return figures, []

@@ -30,7 +30,7 @@ def verdict(summary: dict[str, Any]) -> Verdict:
         return Verdict(
             "bad",
             "Not converged: do not rely on this fit.",
-            "The sampler did not settle, so every probability and interval here may be wrong.",
+            "The computation did not settle, so every probability and interval here may be wrong.",
         )
     if method == "laplace":
         return Verdict(

@@ -2,7 +2,8 @@ import argparse
 import shlex
 from types import SimpleNamespace
 
-from bayeslag.cli import reading
+from bayeslag.cli.fit import configure
+from bayeslag.cli.fitting import fit_keywords
 from bayeslag.report.repeat import command, python_call
 
 GIVEN = {"time": "day of $year", "drop": ["it's", "-x"], "missing": ["-999"], "log": True}
@@ -13,21 +14,20 @@ SUMMARY = {
 
 
 def test_the_command_parses_back_to_the_settings():
+    settings = GIVEN | {"seed": 0, "max_delay": "auto", "require": ["b->a"], "positive": True}
+    summary = SUMMARY | {"settings": SUMMARY["settings"] | settings | {"forbid": [["a", "b"]]}}
     parser = argparse.ArgumentParser()
-    parser.add_argument("data")
-    parser.add_argument("--out")
-    reading.add_reading_arguments(parser)
-    reading.add_transform_arguments(parser)
-    args = parser.parse_args(shlex.split(command(SUMMARY))[2:])
-    assert args.data == "my data.csv"
-    assert reading.reading_keywords(args) | reading.transform_keywords(args) == GIVEN
+    configure(parser)
+    args = parser.parse_args(shlex.split(command(summary))[2:])
+    assert str(args.data) == "my data.csv"
+    assert fit_keywords(args) == settings | {"forbid": ["a->b"], "progress": True}
 
 
 def test_the_python_call_passes_the_settings():
     recorder = SimpleNamespace(fit=lambda data, **options: (data, options))
     data, options = eval(python_call(SUMMARY), {"bayeslag": recorder})
     assert data == "my data.csv"
-    assert {name: value for name, value in options.items() if value} == GIVEN
+    assert options == GIVEN
 
 
 def test_data_from_memory_have_no_command():

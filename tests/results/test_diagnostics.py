@@ -5,7 +5,7 @@ import pytest
 from scipy.signal import lfilter
 from synthetic_fits import make_tree
 
-from bayeslag.results.diagnostics import NOT_CONVERGED, diagnose
+from bayeslag.results.diagnostics import NOT_CONVERGED, diagnose, edges_settled
 
 
 @pytest.fixture
@@ -82,6 +82,13 @@ def test_a_lone_chain_is_checked_for_drift(run):
     assert diagnose(posterior, stats, "A")[0]["converged"] is True
     posterior["A"].values[0, :, 0, 1] += np.linspace(0, 0.3, 500)
     assert diagnose(posterior, stats, "A")[0]["max_rhat"] > 1.05
+
+
+def test_sampling_goes_on_past_a_bare_pass():
+    draws = np.random.default_rng(0).normal(size=(2, 2000, 3))
+    assert edges_settled(draws)
+    draws[1, :, 0] += 0.45  # R-hat is about sqrt(1 + 0.45² / 3) = 1.03
+    assert not edges_settled(draws)
 
 
 def test_without_a_sampler_nothing_is_claimed(run):
