@@ -40,12 +40,14 @@ def print_fit(fit: "Fit", directory: PathLike) -> None:
     say(wording.selection(fit._table, summary))
     chosen = edges[edges["selected"]]
     if chosen.empty:
-        say("The closest:")
+        say("The leading candidates:")
     console.print(_table(chosen[:MAX_ROWS] if len(chosen) else edges[:ROWS_IF_NONE_SELECTED]))
     if len(chosen) > MAX_ROWS:
         say(f"... and {len(chosen) - MAX_ROWS:,} more in edges.csv.")
     say()
-    for sentence in filter(None, [wording.delay(summary), wording.CAUSATION]):
+    for sentence in filter(
+        None, [wording.delay(summary), wording.transforms(summary), wording.CAUSATION]
+    ):
         say(sentence)
     for warning in summary.get("warnings", []):
         say(f"Warning: {warning}", "yellow")

@@ -55,8 +55,8 @@ def comparison(table: pd.DataFrame) -> Markup:
     """The convex estimate against the posterior, for the edges that either makes most of."""
     size = np.maximum(table["strength"].abs(), table["convex"].abs())
     shown = table.loc[size.nlargest(MAX_POINTS).index].sort_values("selected", kind="stable")
-    values = shown[["convex", "strength", "strength_lower", "strength_upper"]].to_numpy()
-    limits = padded(values, np.zeros(1))
+    intervals = shown.loc[shown["selected"], ["strength_lower", "strength_upper"]].to_numpy()
+    limits = padded(shown[["convex", "strength"]].to_numpy(), intervals, np.zeros(1))
     chart = Chart(limits, limits, height=380)
     chart.line(limits, limits, "guide")
     radius = 3.5 if len(shown) < 200 else 2.4
@@ -81,7 +81,8 @@ def worst_fitted(checks: xr.Dataset) -> np.ndarray:
     """The variables' indices, by how far their autocorrelations stray from the model's band."""
     observed = checks["observed"]
     excess = (observed - checks["upper"]).clip(min=0) + (checks["lower"] - observed).clip(min=0)
-    return np.argsort(-excess.sum("lag").values, kind="stable")
+    ties = [checks["whiteness_p"].values] if "whiteness_p" in checks else []
+    return np.lexsort([*ties, -excess.sum("lag").values])
 
 
 def autocorrelations(checks: xr.Dataset) -> list[dict[str, Any]]:

@@ -32,7 +32,7 @@ def heatmap(
     parts = [_cells(position, scale, cell, neutral=0 if limit is None else LEVELS // 2)]
     as_text = probability_text if limit is None else strength_text
     numbered = cell >= SMALLEST_CELL_WITH_NUMBER
-    for row, column in np.argwhere(np.isfinite(matrix)) if numbered else []:
+    for row, column in np.argwhere(np.abs(matrix) >= 0.01) if numbered else []:
         x, y, ink = (column + 0.5) * cell, (row + 0.5) * cell, "#fff" if dark[row, column] else INK
         parts.append(svg.text(as_text(matrix[row, column]), x, y, fill=ink, font_size=12))
     for row, column in np.argwhere(marked) if marked is not None else []:

@@ -46,13 +46,15 @@ def network(table: pd.DataFrame, names: list[str]) -> Markup:
         )
         for node, (x, y) in enumerate(ring.points)
     ]
+    styles = ["empty", "off" * bool(table["selected"].any())]
+    notice = svg.text("No edge passes the cut-off", 0, 0, class_=" ".join(styles).strip())
     across = ring.radius + 24 + font * text_width(labels)
     down = across if ring.crowded else 70 if len(names) == 2 else ring.radius + 42
     below = down if ring.crowded or len(names) == 2 else ring.points[:, 1].max() + 42
     return svg.drawing(
         "The graph of the edges; the table below lists them",
         (-across, -down, 2 * across, down + below),
-        [*arrows, *nodes],
+        [*arrows, *nodes, notice],
         id="network",
         class_="crowded" if ring.crowded else None,
         font_size=font,

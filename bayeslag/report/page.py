@@ -192,7 +192,7 @@ def _checks_section(tree: xr.DataTree, summary: dict[str, Any], names: list[str]
     figures = summary.get("diagnostics") or {}
     section: dict[str, Any] = {
         "figures": figures,
-        "sampler_checks": prose.sampler_checks(figures),
+        "sampler_checks": prose.sampler_checks(figures) if summary["method"] == "nuts" else [],
         "model_checks": prose.model_checks(summary.get("checks") or {}),
     }
     if worst := figures.get("worst_edge"):

@@ -55,11 +55,20 @@ def findings(table: pd.DataFrame, summary: dict[str, Any]) -> list[str]:
         )
         if others:
             sentences.append(Markup("Next, {}.").format(Markup(", and ").join(others)))
+    elif table["probability"].max() > 0:
+        best = table.iloc[0]
+        sentences.append(
+            Markup("The most probable is <b>{}</b> → <b>{}</b>, with probability {}.").format(
+                full_name(best.cause),
+                full_name(best.effect),
+                wording.probability_text(best.probability),
+            )
+        )
     reach = chosen["cause"].value_counts()
     if len(reach) and reach.iloc[0] >= 3 and (reach == reach.iloc[0]).sum() == 1:
         hub = Markup("<b>{}</b> helps to predict {} other variables, more than any other does.")
         sentences.append(hub.format(full_name(reach.index[0]), reach.iloc[0]))
-    return [*sentences, *filter(None, [wording.delay(summary)])]
+    return [*sentences, *filter(None, [wording.delay(summary), wording.transforms(summary)])]
 
 
 def agreement(table: pd.DataFrame, summary: dict[str, Any]) -> str:

@@ -12,14 +12,12 @@ def command(summary: dict[str, Any]) -> str | None:
     words = [f"bayeslag fit {shlex.quote(_as_path(source))} --out repeat"]
     for name, value in _given(summary).items():
         flag = f"--{name.replace('_', '-')}"
-        for item in value if isinstance(value, list) else [value]:
-            if isinstance(item, list):  # an edge given as (cause, effect)
-                item = "->".join(item)
-            if item is True:
-                words.append(flag)
-            else:
-                joint = "=" if str(item).startswith("-") else " "
-                words.append(f"{flag}{joint}{shlex.quote(str(item))}")
+        items = [] if value is True else value if isinstance(value, list) else [value]
+        texts = ["->".join(item) if isinstance(item, list) else str(item) for item in items]
+        if any(text.startswith("-") for text in texts):  # which argparse would take for a flag
+            words += [f"{flag}={shlex.quote(text)}" for text in texts]
+        else:
+            words.append(shlex.join([flag, *texts]))
     return " ".join(words)
 
 

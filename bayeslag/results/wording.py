@@ -97,6 +97,23 @@ def delay(summary: dict[str, Any]) -> str:
     )
 
 
+def transforms(summary: dict[str, Any]) -> str:
+    """What was done to the data, which changes what an edge means; empty if nothing was."""
+    settings = summary.get("settings", {})
+    actions = {
+        "log": "taking logs",
+        "difference": "taking the step-to-step changes",
+        "trend": "removing a trend",
+        "season": "removing a season",
+    }
+    done = [
+        action + " of some variables" * isinstance(settings[name], list)
+        for name, action in actions.items()
+        if settings.get(name)
+    ]
+    return f"All of this describes the data after {', then '.join(done)}." if done else ""
+
+
 def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 

@@ -88,6 +88,15 @@ def test_the_slider_moves_graph_table_and_false_discoveries(show):
     assert listed(page) == pairs(edges[edges.selected])
 
 
+def test_with_nothing_selected_the_slider_still_leads_the_table(show):
+    fit = make_fit(3, matrix=[[0, 0, 0], [0.05, 0, 0], [0, 0, 0]])
+    page = show(fit)
+    assert "The most probable is x1 → x2" in page.inner_text("#findings")
+    assert (len(listed(page)), page.is_visible("#network .empty")) == (6, True)
+    page.fill("#cutoff", "0.3")
+    assert (listed(page), page.is_visible("#network .empty")) == ([("x1", "x2")], False)
+
+
 def test_sorting_searching_and_focusing(show):
     fit = make_fit(["rain", "River", "soil", "wind", "sun", "snow"])
     page, edges = show(fit), fit.edges()
@@ -135,7 +144,7 @@ def test_labels_neither_collide_nor_leave_the_graph(show, size):
     faults = page.evaluate(
         """() => {
           const frame = document.getElementById("network").getBoundingClientRect();
-          const labels = [...document.querySelectorAll("#network text")].map((text) => (
+          const labels = [...document.querySelectorAll("#network .node text")].map((text) => (
             {name: text.textContent, box: text.getBBox(), place: text.getScreenCTM()}));
           const within = (p, b) =>
             p.x > b.x && p.x < b.x + b.width && p.y > b.y && p.y < b.y + b.height;
@@ -146,7 +155,7 @@ def test_labels_neither_collide_nor_leave_the_graph(show, size):
         }"""
     )
     assert faults == []
-    assert page.locator("#network text").count() == size
+    assert page.locator("#network .node text").count() == size
 
 
 def test_a_narrow_screen_needs_no_sideways_scrolling(show):

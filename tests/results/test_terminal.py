@@ -47,6 +47,13 @@ def test_names_stay_text(capsys, monkeypatch):
         assert name in html.unescape(card)
 
 
+def test_transforms_are_named_with_the_findings(capsys):
+    fit = make_fit(settings={"log": ["x1"], "difference": False, "season": 12})
+    print_fit(fit, "out")
+    for text in (capsys.readouterr().out, fit._repr_html_()):
+        assert "after taking logs of some variables, then removing a season." in text
+
+
 def test_a_terminal_without_unicode(monkeypatch):
     terminal = io.TextIOWrapper(io.BytesIO(), encoding="ascii")
     monkeypatch.setattr(sys, "stdout", terminal)
@@ -54,9 +61,11 @@ def test_a_terminal_without_unicode(monkeypatch):
     assert b"\\xe9" in terminal.buffer.getvalue()
 
 
-def test_with_nothing_selected_the_closest_edges_are_shown(capsys):
+def test_with_nothing_selected_the_leading_edges_are_shown(capsys):
     print_fit(make_fit(matrix=np.zeros((5, 5))), "out")
-    assert re.search(r"None of the 20 possible edges.*closest.*x\d", capsys.readouterr().out, re.S)
+    assert re.search(
+        r"None of the 20 possible edges.*candidates.*x\d", capsys.readouterr().out, re.S
+    )
 
 
 def test_writing_a_fit_imports_no_slow_library(tmp_path):

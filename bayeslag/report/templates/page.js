@@ -50,6 +50,7 @@
       arrow.classList.toggle("off", !passes(edge));
       arrow.classList.toggle("aside", focused && !touches(edge, state.focus));
     }
+    document.querySelector("#network .empty").classList.toggle("off", shown.length > 0);
     nodes.forEach((node, variable) => {
       node.classList.toggle("idle", !linked.has(variable));
       node.classList.toggle("aside", focused && !near.has(variable));
@@ -133,9 +134,13 @@
     tip.style.top = `${event.clientY + 16}px`;
   }
 
-  slider.addEventListener("input", () => update({ cutoff: Number(slider.value) }));
+  slider.addEventListener("input", () => {
+    byId("everything").checked = false; // or the table would not follow
+    update({ cutoff: Number(slider.value) });
+  });
   byId("reset").addEventListener("click", () => {
     slider.value = slider.defaultValue;
+    byId("everything").checked = byId("everything").defaultChecked;
     update({ cutoff: null, focus: null });
   });
   for (const id of ["search", "everything"]) byId(id).addEventListener("input", () => update());
