@@ -141,7 +141,8 @@ def _sum_over_draws(
         if step.before.covariance is not known:
             known = step.before.covariance
             variances = ((loadings @ known) * loadings).sum(axis=2) + noise
-            sds = np.sqrt(variances).reshape(*shape, 1)
+            # Rounding in an ill-conditioned draw can leave no variance: its interval then misses.
+            sds = np.sqrt(np.maximum(variances, 1e-12)).reshape(*shape, 1)
         means = (loadings @ step.before.mean).reshape(*shape, values.shape[2])
         centres = offsets[train + origin :][:horizon] + scale * means
         totals[0, origin] = expectation(centres, scale * sds, logged).sum(axis=0)

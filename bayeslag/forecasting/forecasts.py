@@ -48,7 +48,7 @@ def forecast(
     for group, values in zip(members, groups, strict=True):
         batches = [_predict(system, values[:, None], horizon) for system in systems]
         means, variances = map(np.concatenate, zip(*batches, strict=True))
-        sds = units.scale[columns] * np.sqrt(variances)
+        sds = units.scale[columns] * np.sqrt(np.where(variances > 0, variances, np.nan))
         for position, index in enumerate(group):
             offset = tracks[index].offset[-horizon:].ravel()
             centres = offset + units.scale[columns] * means[..., position]

@@ -32,8 +32,8 @@ def summarise(
             summary[name] = np.exp(end, out=end, where=logged)
     if not np.isfinite(list(summary.values())).all():
         raise InputError(
-            "The result overflows: some posterior draws grow without bound over so many steps. "
-            "Use a shorter horizon, or fit with --difference."
+            "The result is not finite: some posterior draws are explosive or ill-conditioned. "
+            "Use a shorter horizon, or fit with --difference and without near-duplicate columns."
         )
     return summary
 

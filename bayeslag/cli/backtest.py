@@ -1,0 +1,47 @@
+"""`bayeslag backtest`: forecasts from a rolling origin, scored against two baselines."""
+
+import argparse
+from pathlib import Path
+
+from bayeslag.cli.applying import print_warnings, write_table
+from bayeslag.cli.fitting import add_fit_arguments, fit_keywords
+from bayeslag.files import FIT_OUTPUTS, prepare_directory
+from bayeslag.text import printable
+
+_SCORES = "backtest.csv"
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("data", metavar="DATA", type=Path, help="a table of time series")
+    add("--train", required=True, type=int, metavar="ROWS", help="rows of each series to fit")
+    add("--horizon", required=True, type=int, metavar="H", help="score 1 to H steps ahead")
+    add("--out", required=True, type=Path, metavar="DIR", help=f"for {_SCORES} and the fit")
+    add("--force", action="store_true", help="replace an earlier result")
+    add_fit_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from bayeslag.api import fit
+    from bayeslag.forecasting.backtests import METHODS, backtest
+
+    prepare_directory(args.out, args.force, (*FIT_OUTPUTS, _SCORES))
+    result = backtest(fit, args.data, args.train, args.horizon, **fit_keywords(args))
+    result.fit.write(args.out, force=True)
+    write_table(result.scores, args.out / _SCORES)
+
+    wide = result.scores.pivot(index="horizon", columns="method")
+    table = wide["mse"][list(METHODS)].assign(coverage=wide["coverage"][METHODS[0]])
+    print("Mean squared error on standardised data, and coverage of the 90% intervals:\n")
+    print(
+        table.reset_index().to_string(
+            index=False,
+            max_rows=24,
+            float_format="{:.4g}".format,
+            formatters={"coverage": "{:.1%}".format},
+        )
+    )
+    print(f"\nLags of Granger Lasso, by cross-validation: {result.lasso_lags}.")
+    print_warnings(result.fit)
+    print(f"Scores: {printable(str(args.out / _SCORES))}")
+    return 0

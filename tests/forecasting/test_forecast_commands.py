@@ -1,0 +1,65 @@
+"""backtest, forecast and impute, from a file to files, with one real fit."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from known_fits import NAMES, process
+from synthetic_fits import make_fit
+
+from bayeslag.cli.main import main
+from bayeslag.model.simulate import simulate
+
+
+def run(*words):
+    return main([str(word) for word in words])
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    """data.csv, dated and far from the standardised scale, and a backtest of it in fit/."""
+    path = tmp_path_factory.mktemp("forecasts")
+    x = 1000 + 50 * simulate(process(), 1500, seed=0).observed
+    data = pd.DataFrame(x, pd.date_range("2020", periods=1500, name="day"), NAMES)
+    data.to_csv(path / "data.csv")
+    flags = ["--train", 800, "--horizon", 2, "--method", "laplace", "--max-delay", 2, "--quiet"]
+    assert run("backtest", path / "data.csv", "--out", path / "fit", *flags) == 0
+    return path
+
+
+def test_backtest_scores_three_methods(folder):
+    scores = pd.read_csv(folder / "fit" / "backtest.csv", index_col=["method", "horizon"])
+    assert scores["cells"]["granger_lasso"].tolist() == [700 * 3, 699 * 3]
+    assert (scores["mse"]["bayeslag"] < scores["mse"]["last_value"]).all()
+    assert scores["coverage"]["bayeslag"].between(0.86, 0.94).all()
+
+
+def test_far_forecasts_reach_the_spread_of_the_training_rows(folder):
+    words = ["forecast", folder / "fit", folder / "data.csv", "--horizon", 60, "--out"]
+    assert run(*words, folder / "forecast.csv") == 0
+    last = pd.read_csv(folder / "forecast.csv").query("step == 60").set_index("variable")
+    data = pd.read_csv(folder / "data.csv", index_col="day")[:800]
+    np.testing.assert_allclose(last[["lower", "upper"]].T, data.quantile([0.05, 0.95]), atol=30)
+    assert run(*words, folder / "forecast.csv") == 2
+    assert run(*words, folder / "forecast.xlsx") == 2
+
+
+def test_impute_fills_gaps_better_than_interpolation(folder):
+    data = pd.read_csv(folder / "data.csv", index_col="day")
+    blank = np.random.default_rng(0).random(data.shape) < 0.1
+    data.mask(blank).to_csv(folder / "gappy.csv")
+    outputs = ["--out", folder / "filled.csv", "--intervals", folder / "cells.csv"]
+    assert run("impute", folder / "fit", folder / "gappy.csv", *outputs) == 0
+
+    filled = pd.read_csv(folder / "filled.csv", index_col="day")
+    pd.testing.assert_frame_equal(filled.mask(blank), data.mask(blank))
+    linear = data.mask(blank).interpolate(limit_direction="both")
+    assert ((filled - data) ** 2).mean(axis=None) < ((linear - data) ** 2).mean(axis=None)
+    np.testing.assert_allclose(pd.read_csv(folder / "cells.csv")["mean"], filled.to_numpy()[blank])
+
+
+@pytest.mark.parametrize("command", [["impute"], ["forecast", "--horizon", 1]])
+def test_a_frequentist_fit_is_refused(folder, capsys, command):
+    fit = make_fit(NAMES, method="convex").save(folder / "convex.nc")
+    assert run(*command, fit, folder / "data.csv", "--out", folder / "none.csv") == 2
+    assert "--method nuts or laplace" in capsys.readouterr().err
+    assert not (folder / "none.csv").exists()
