@@ -85,7 +85,8 @@ def delay(summary: dict[str, Any]) -> str:
     pmf = summary.get("delay_pmf")
     if not pmf or None in pmf:
         return ""
-    origin = "chosen by held-out score" if summary.get("delay_candidates") else "as set"
+    given = isinstance(summary.get("settings", {}).get("max_delay"), int)
+    origin = "as set" if given else "chosen from the data"
     if len(pmf) == 1:
         return f"The model has no random delay (maximum delay 0, {origin})."
     mode = max(range(len(pmf)), key=pmf.__getitem__)

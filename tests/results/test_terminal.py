@@ -54,6 +54,12 @@ def test_transforms_are_named_with_the_findings(capsys):
         assert "after taking logs of some variables, then removing a season." in text
 
 
+@pytest.mark.parametrize(("max_delay", "origin"), [(2, "as set"), ("auto", "chosen from the data")])
+def test_a_chosen_delay_is_told_from_a_given_one(capsys, max_delay, origin):
+    print_fit(make_fit(method="convex", settings={"max_delay": max_delay}), "out")
+    assert f"maximum of 2 ({origin})" in capsys.readouterr().out
+
+
 def test_a_terminal_without_unicode(monkeypatch):
     terminal = io.TextIOWrapper(io.BytesIO(), encoding="ascii")
     monkeypatch.setattr(sys, "stdout", terminal)
