@@ -11,11 +11,13 @@ from bayeslag.errors import FitWarning as FitWarning
 from bayeslag.errors import InputError as InputError
 
 if TYPE_CHECKING:
+    from bayeslag.api import backtest as backtest
     from bayeslag.api import fit as fit
     from bayeslag.model.autocovariance import autocovariances as autocovariances
     from bayeslag.model.observation import observe as observe
     from bayeslag.model.parameters import Parameters as Parameters
     from bayeslag.model.program import program as program
+    from bayeslag.model.simulate import random_parameters as random_parameters
     from bayeslag.model.simulate import simulate as simulate
     from bayeslag.model.stability import is_stable as is_stable
     from bayeslag.model.structure import Structure as Structure
@@ -30,17 +32,21 @@ _MODULES = {
     "Parameters": "model.parameters",
     "Structure": "model.structure",
     "autocovariances": "model.autocovariance",
+    "backtest": "api",
     "fit": "api",
     "is_stable": "model.stability",
     "load": "results.storage",
     "observe": "model.observation",
     "program": "model.program",
+    "random_parameters": "model.simulate",
     "simulate": "model.simulate",
 }
 __all__ = ["FitWarning", "InputError", *_MODULES]
 
 
 def __getattr__(name: str) -> Any:
+    if name == "plots":
+        return import_module("bayeslag.plots")
     if name not in _MODULES:
         raise AttributeError(f"module 'bayeslag' has no attribute {name!r}")
     return getattr(import_module(f"bayeslag.{_MODULES[name]}"), name)

@@ -1,14 +1,17 @@
-"""Fitting from Python."""
+"""Fitting and backtesting from Python."""
 
 import warnings
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from bayeslag.errors import FitWarning
 from bayeslag.files import PathLike, prepare_directory
 from bayeslag.pipeline import Job
 from bayeslag.report.progress import progress_bar
 from bayeslag.results.fit import Fit
+
+if TYPE_CHECKING:
+    from bayeslag.forecasting.backtests import Backtest
 
 
 def fit(
@@ -38,7 +41,7 @@ def fit(
     `forbid=[("sales", "weather")]`, `difference=True` or `drop=["notes"]`.
 
     Raises `InputError` for data or settings that cannot be used, and issues a `FitWarning` if the
-    sampler has not converged. All other warnings are in `fit.summary()["warnings"]`.
+    fit has not converged. All other warnings are in `fit.summary()["warnings"]`.
     """
     options |= {"max_delay": max_delay, "method": method, "likelihood": likelihood, "seed": seed}
     job = Job(data, options, None if out is None else Path(out, "checkpoint"))
@@ -54,3 +57,14 @@ def fit(
     if summary["diagnostics"]["converged"] is False:
         warnings.warn(summary["warnings"][0], FitWarning, stacklevel=2)
     return result
+
+
+def backtest(data: Any, train: int, horizon: int, **options: Any) -> "Backtest":
+    """Fit the first `train` rows of each series, then forecast from every later row in turn.
+
+    The result's `scores` set the forecasts beside the last value and Granger Lasso, and its `fit`
+    is that of the training rows. `level` sets the intervals; other options go to `fit`.
+    """
+    from bayeslag.forecasting import backtests
+
+    return backtests.backtest(fit, data, train, horizon, **options)

@@ -27,8 +27,7 @@ from bayeslag.inference.selection import choose_delay
 from bayeslag.model.structure import Structure
 from bayeslag.results.checks import model_checks
 from bayeslag.results.determined import determined
-from bayeslag.results.diagnostics import diagnose
-from bayeslag.results.stopping import edges_settled
+from bayeslag.results.diagnostics import diagnose, edges_settled, empty_figures
 from bayeslag.results.fit import Fit
 from bayeslag.results.tree import constant_group, convex_group, posterior_groups
 from bayeslag.settings import Settings
@@ -156,10 +155,10 @@ class Job:
         groups = estimate.groups
         groups |= posterior_groups(names, posterior, draws, [len(x) for x in series])
         figures, advice = diagnose(groups["posterior"], groups.get("sample_stats"), settings.graph)
+        if posterior.failure:
+            figures["converged"], advice = False, [posterior.failure]
         checks, groups["checks"], misfits = model_checks(draws, series, names, rng)
-        with np.errstate(all="ignore"):  # a half-Cauchy scale can overflow a prior draw's noise
-            prior = layout.draws(np.array([layout.draw_prior(rng) for _ in range(_PRIOR_DRAWS)]))
-            contraction = determined(draws, prior, settings.graph)
+        prior = layout.draws(np.array([layout.draw_prior(rng) for _ in range(_PRIOR_DRAWS)]))
         estimate.first_warnings += advice
         estimate.warnings += posterior.warnings + misfits
         estimate.summary |= posterior.details | {
@@ -169,7 +168,7 @@ class Job:
             "delay_pmf": draws.q.mean(axis=0),
             "diagnostics": figures,
             "checks": checks,
-            "determined": contraction,
+            "determined": determined(draws, prior, settings.graph),
         }
 
     def _summary(self, estimate: _Estimate) -> dict[str, Any]:
@@ -177,7 +176,7 @@ class Job:
         return {
             "method": self.settings.method,
             "warnings": estimate.first_warnings + self.warnings + estimate.warnings,
-            "diagnostics": dict.fromkeys(("max_rhat", "min_ess_bulk", "divergences", "converged")),
+            "diagnostics": empty_figures(),
             "likelihood": None,
             "likelihood_reason": None,
             "delay_candidates": [],

@@ -42,11 +42,14 @@ def approximate(
     modes = dict(sorted(found.items(), key=lambda item: -item[1].log_posterior))
     best = next(iter(modes.values())).vector
 
-    longer = needed_lags(layout.dynamics(best), observed.rows)
+    search = Search(layout)
+    best = search.mode(observed, best, rounds=12)
+
+    longer = needed_lags(layout.dynamics(best.vector), observed.rows)
     # Under marginal a longer window costs rows, so it may not cost more than a fifth of them.
     while likelihood == "marginal" and window_count(series, longer) < 0.8 * observed.rows:
         longer -= 1
-    evidence, search = Evidence(series, likelihood, longer), Search(layout)
+    evidence = Evidence(series, likelihood, longer)
     if evidence.gaps:
         centre = _centre_with_gaps(search, evidence, best, rng)
     else:
@@ -68,20 +71,20 @@ def first_completion(
 
 
 def _centre_with_gaps(
-    search: Search, evidence: Evidence, vector: np.ndarray, rng: np.random.Generator
+    search: Search, evidence: Evidence, mode: Mode, rng: np.random.Generator
 ) -> Centre:
     """Monte Carlo EM. The spread of the score over completions is the information that the gaps
     took away (Louis 1982)."""
     layout = search.layout
     variance, share, missing = initial_variance(layout), np.ones(layout.size), []
     for _ in range(10):
-        dynamics = layout.dynamics(vector)
+        vector, dynamics = mode.vector, layout.dynamics(mode.vector)
         copies = [evidence.observe(evidence.fill(dynamics, rng)) for _ in range(_COMPLETIONS)]
         spread = np.var([Objective(layout, copy)(vector)[1] for copy in copies], axis=0, ddof=1)
-        centre = search.refine(average(copies), vector, variance, share)
+        centre = search.refine(average(copies), mode, variance, share)
         missing.append(spread * share / centre.likelihood.diagonal().clip(1e-12))
         share = (1 - np.mean(missing, axis=0)).clip(0.02)
-        vector, variance = centre.mode.vector, centre.variance
+        mode, variance = centre.mode, centre.variance
     return centre
 
 

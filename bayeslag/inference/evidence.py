@@ -121,7 +121,7 @@ def choose_likelihood(series: Sequence[np.ndarray], wanted: str, max_delay: int)
     cause = f"few gaps ({gaps:,})" if gaps else "no gaps"
     return (
         "marginal",
-        f"The series are long and have {cause}, so the fastest likelihood loses little.",
+        f"The series have {cause}, and this, the fastest, uses {1 - lost:.0%} of their rows.",
     )
 
 

@@ -16,6 +16,17 @@ class Quadratic:
     precision: list[np.ndarray]
     shift: np.ndarray
 
+    @classmethod
+    def about(
+        cls,
+        groups: list[np.ndarray],
+        precision: list[np.ndarray],
+        point: np.ndarray,
+        slope: np.ndarray,
+    ) -> "Quadratic":
+        """The one whose logarithm has this slope at this point."""
+        return cls(groups, precision, cls(groups, precision, slope).times(point) + slope)
+
     def times(self, vector: np.ndarray) -> np.ndarray:
         result = np.empty_like(vector)
         for members, precision in zip(self.groups, self.precision, strict=True):

@@ -27,6 +27,7 @@ class Layout:
             start += block.size
         self.size = start + structure.max_delay
         self.delays = slice(start, self.size)
+        self.edges = slice(0, int(structure.allowed.sum()))  # their blocks come first
 
     def values(self, vector: Array) -> dict[str, Array]:
         return {name: vector[part] for name, part in self.slices.items()}

@@ -26,6 +26,8 @@ class Mode:
     vector: np.ndarray
     log_posterior: float
     gain: float  # over the last round of the search
+    slope: np.ndarray  # of the likelihood
+    offsets: np.ndarray | None = None  # over which the likelihood was averaged
 
 
 @dataclass(frozen=True)
@@ -99,10 +101,10 @@ class Search:
                 break
         return mode
 
-    def centre(self, likelihood: Likelihood, start: np.ndarray, rounds: int = 12) -> Centre:
-        centre = self.refine(likelihood, start, initial_variance(self.layout))
+    def centre(self, likelihood: Likelihood, mode: Mode, rounds: int = 20) -> Centre:
+        centre = self.refine(likelihood, mode, initial_variance(self.layout))
         for _ in range(rounds - 1):
-            centre = self.refine(likelihood, centre.mode.vector, centre.variance)
+            centre = self.refine(likelihood, centre.mode, centre.variance)
             if centre.settled:
                 break
         return centre
@@ -110,7 +112,7 @@ class Search:
     def refine(
         self,
         likelihood: Likelihood,
-        vector: np.ndarray,
+        mode: Mode,
         variance: np.ndarray,
         share: np.ndarray | None = None,
     ) -> Centre:
@@ -118,43 +120,50 @@ class Search:
 
         `share` is the part of each parameter's information that does not come from imputed gaps.
         """
-        groups = self._information.groups
+        groups, vector = self._information.groups, mode.vector
         precision = kept = self._precision(likelihood, vector)
         if share is not None:
             roots = [np.sqrt(share[members]) for members in groups]
             kept = [np.outer(r, r) * matrix for r, matrix in zip(roots, precision, strict=True)]
-        local = self._expand(Objective(self.layout, likelihood), vector, kept)
-        scales, variance = learn_scales(self.layout, local, variance, sweeps=3)
+        # At a true mode the likelihood's slope balances the prior's pull. After a search that
+        # stopped short, either alone can make a coefficient look huge, so take the smaller.
+        slope = np.median([mode.slope, vector / variance, np.zeros_like(vector)], axis=0)
+        before = Quadratic.about(groups, kept, vector, slope)
+        scales, variance = learn_scales(self.layout, before, variance, sweeps=3)
 
-        offsets = self._offsets(likelihood, vector, local, variance)
+        offsets = self._offsets(likelihood, vector, before, variance)
+        if offsets is not None and mode.offsets is not None:
+            offsets = (offsets + mode.offsets) / 2  # undamped, the two can chase each other
         objective = Objective(self.layout, likelihood, variance, offsets)
-        mode = _climb(objective, vector, Whitening(groups, precision, variance), steps=10)
-        local = self._expand(Objective(self.layout, likelihood, offsets=offsets), mode.vector, kept)
-        return Centre(mode, local, variance, scales)
+        mode = _climb(objective, vector, Whitening(groups, precision, variance), steps=12)
+        after = Quadratic.about(groups, kept, mode.vector, mode.vector / variance)
+        return Centre(mode, after, variance, scales)
 
     def _offsets(
         self, likelihood: Likelihood, vector: np.ndarray, local: Quadratic, variance: np.ndarray
     ) -> np.ndarray | None:
-        """Mirrored draws of the edges and noise pairs, over which the likelihood is averaged.
+        """Mirrored draws of the edges, over which the likelihood is averaged.
 
         At a joint mode the other parameters bend to amplify shrunken edges, which halved the
         edges on short series. Averaging integrates the edges out, as a variational fit does.
         """
         if not self._white.size:
             return None
-        many = np.zeros(self.layout.size, dtype=bool)
-        for name, part in self.layout.slices.items():
-            many[part] = name.endswith(("edges", "pairs"))
-        draws = local.whitening(np.where(many, variance, 1e-14)).colour(self._white).T
+        held = np.full_like(variance, 1e-14)
+        held[self.layout.edges] = variance[self.layout.edges]
+        draws = local.whitening(held).colour(self._white).T
         offsets = np.concatenate([draws, -draws])
-        usable = Objective(self.layout, likelihood, variance, offsets).attempt(vector)
-        return offsets if usable else None
-
-    def _expand(
-        self, objective: Objective, vector: np.ndarray, precision: list[np.ndarray]
-    ) -> Quadratic:
-        about = Quadratic(self._information.groups, precision, objective(vector)[1])
-        return Quadratic(about.groups, precision, about.shift + about.times(vector))
+        # Far from Gaussian, as with collinear columns, the average would swamp the fit:
+        # rein the draws in until they cost about what they should.
+        expected = np.mean([draw @ local.times(draw) for draw in draws]) / 2
+        here, around = (
+            Objective(self.layout, likelihood, offsets=o).attempt(vector) for o in (None, offsets)
+        )
+        if not (here and around):
+            return None
+        return offsets * np.sqrt(
+            (1.5 * expected + 5) / max(here[0] - around[0], 1.5 * expected + 5)
+        )
 
     def _precision(self, likelihood: Likelihood, vector: np.ndarray) -> list[np.ndarray]:
         """The curvature of the likelihood and of the delays' prior."""
@@ -169,7 +178,7 @@ class Search:
 def _climb(objective: Objective, start: np.ndarray, whitening: Whitening, steps: int) -> Mode:
     first = objective.attempt(start)
     if first is None:
-        return Mode(start, -np.inf, 0.0)
+        return Mode(start, -np.inf, 0.0, np.zeros_like(start))
     base, slope = first[0], whitening.pull_back(first[1])
     # L-BFGS tries a first step of length one. In these units that is half the Newton step.
     unit = max(0.5 * float(np.linalg.norm(slope)), 1e-6)
@@ -184,4 +193,11 @@ def _climb(objective: Objective, start: np.ndarray, whitening: Whitening, steps:
 
     options = {"maxiter": steps, "gtol": 0.05 * unit, "ftol": 0}
     best = minimize(loss, np.zeros_like(start), jac=True, method="L-BFGS-B", options=options)
-    return Mode(start + whitening.colour(unit * best.x), base - best.fun, -best.fun)
+    end = start + whitening.colour(unit * best.x)
+    return Mode(
+        end,
+        base - best.fun,
+        -best.fun,
+        objective(end)[1] + end / objective.variance,
+        objective.offsets,
+    )

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import islice
+from typing import NamedTuple
 
 import jax
 import numpy as np
@@ -23,12 +24,24 @@ from bayeslag.inference.transition import Step
 from bayeslag.settings import Settings
 
 _STRETCH = 50
-_FIRST_DRAWS, _MORE_DRAWS, _MOST_DRAWS = 500, 250, 2000
-_MOST_GRADIENTS = 100_000  # a chain, after which no more draws are added
 # Shares of the warm-up at which a window ends. The mass matrix is set after the middle two.
 _WINDOWS = (0.15, 0.4, 0.8, 1.0)
 
 Arrays = dict[str, np.ndarray]
+
+
+class _Plan(NamedTuple):
+    """Each chain's default effort. Draws are added in halves of the first lot, up to the limits."""
+
+    warmup: int
+    depth: int
+    first_draws: int
+    most_draws: int
+    most_gradients: int
+
+
+_USUAL = _Plan(150, 7, 500, 2000, 100_000)
+_EXACT = _Plan(300, 8, 1500, 6000, 300_000)  # the hidden states slow every parameter's mixing
 
 
 @dataclass(frozen=True)
@@ -53,7 +66,7 @@ def sample(
     with jax.enable_x64():
         run = _Run(approximation, settings, progress)
         state = run.resume(checkpoint) or run.begin()
-    wanted = settings.draws or _FIRST_DRAWS
+    wanted = settings.draws or run.plan.first_draws
     with ThreadPoolExecutor(min(settings.chains, os.cpu_count() or 1)) as pool:
         try:
             while True:
@@ -62,10 +75,14 @@ def sample(
                     if checkpoint:
                         checkpoint.save(state)
                 spent = state["stats/n_steps"][:, :wanted].sum(axis=1).mean()
-                limited = settings.draws or wanted >= _MOST_DRAWS or spent > run.most_gradients
+                limited = (
+                    settings.draws
+                    or wanted >= run.plan.most_draws
+                    or spent > run.plan.most_gradients
+                )
                 if limited or converged(state["draws/vector"][:, :wanted]):
                     break
-                wanted += _MORE_DRAWS
+                wanted += run.plan.first_draws // 2
         finally:
             run.stopping.set()
 
@@ -89,9 +106,9 @@ class _Run:
         exact = settings.likelihood == "exact"
         geometry = fit_geometry(approximation.layout, approximation.centre, self._random(0))
         self.chains = Chains(approximation, geometry, exact)
-        self.warmup = settings.warmup or (300 if exact else 150)
-        self.most_gradients = _MOST_GRADIENTS * (2 if exact else 1)
-        self.first = self.chains.first_tuning(depth=8 if exact else 7)
+        self.plan = _EXACT if exact else _USUAL
+        self.warmup = settings.warmup or self.plan.warmup
+        self.first = self.chains.first_tuning(self.plan.depth)
         self.window_ends = [round(share * self.warmup) for share in _WINDOWS]
         self.stopping = threading.Event()
 

@@ -12,6 +12,7 @@ from bayeslag.inference.approximation import Approximation, approximate, laplace
 from bayeslag.inference.checkpoint import Checkpoint
 from bayeslag.inference.evidence import usual_lags
 from bayeslag.inference.layout import Layout
+from bayeslag.inference.modes import Objective
 from bayeslag.inference.progress import Progress
 from bayeslag.model.structure import Structure
 from bayeslag.settings import Settings
@@ -19,6 +20,10 @@ from bayeslag.settings import Settings
 MOST_WINDOW_SIZE = 6000
 _LAPLACE_DRAWS = 1000
 _RIVAL_MARGIN = 5.0  # in log posterior
+_ONE_EQUATION_AT_A_TIME = (
+    "With this many variables the approximation treats each variable's equation on its own. "
+    "Intervals are somewhat too narrow, most of all for the delays."
+)
 
 
 @dataclass(frozen=True)
@@ -32,6 +37,7 @@ class Posterior:
     latent: dict[str, np.ndarray] = field(default_factory=dict)
     details: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    failure: str | None = None  # why the Laplace approximation cannot be trusted
 
 
 def require_size(variables: int, max_delay: int) -> None:
@@ -64,13 +70,14 @@ def infer(
         structure = replace(structure, correlated_observations=False)
     layout = Layout(structure)
     approximation = approximate(layout, series, likelihood, convex, rng)
-    edges = np.r_[tuple(part for name, part in layout.slices.items() if name.endswith("edges"))]
+    edges = layout.edges
 
     if settings.method == "laplace":
         progress.stage("Drawing from the approximation")
         vectors, scales = laplace_draws(approximation, settings.draws or _LAPLACE_DRAWS, rng)
         result = Posterior(layout, vectors[None], {name: s[None] for name, s in scales.items()})
-        warnings += _laplace_warnings(approximation)
+        result = replace(result, failure=_laplace_failure(approximation, vectors, rng))
+        warnings += [] if layout.dense else [_ONE_EQUATION_AT_A_TIME]
     else:
         from bayeslag.inference.nuts import sample
 
@@ -84,7 +91,7 @@ def infer(
 
 
 def _rival_modes(
-    approximation: Approximation, edges: np.ndarray, spread: np.ndarray
+    approximation: Approximation, edges: slice, spread: np.ndarray
 ) -> tuple[list[dict[str, Any]], list[str]]:
     best, rows, warnings = next(iter(approximation.modes.values())), [], []
     for start, mode in approximation.modes.items():
@@ -105,19 +112,24 @@ def _rival_modes(
     return rows, warnings
 
 
-def _laplace_warnings(approximation: Approximation) -> list[str]:
-    warnings = []
-    if not approximation.centre.settled and not approximation.evidence.gaps:
-        warnings.append(
-            "The search for the posterior's centre has not converged, so the Laplace approximation "
-            "may be poor. Use --method nuts, or remove trends, seasons and near-duplicate columns."
-        )
-    if not approximation.layout.dense:
-        warnings.append(
-            "With this many variables the approximation treats each variable's equation on its "
-            "own. Intervals are somewhat too narrow, most of all for the delays."
-        )
-    return warnings
+def _laplace_failure(
+    approximation: Approximation, vectors: np.ndarray, rng: np.random.Generator
+) -> str | None:
+    layout, evidence, centre = approximation.layout, approximation.evidence, approximation.centre
+    middle = centre.mode.vector
+    objective = Objective(layout, evidence.observe(evidence.fill(layout.dynamics(middle), rng)))
+    values = [(objective.attempt(vector) or [-np.inf])[0] for vector in vectors[:9]]
+    # Under a Gaussian posterior a draw lies at most half a unit a parameter below the centre.
+    if objective(middle)[0] - np.median(values) > 3 * layout.size + 20:
+        fault = "its draws fit the data far worse than its centre does"
+    elif not centre.settled and not evidence.gaps:
+        fault = "the search for its centre was still moving"
+    else:
+        return None
+    return (
+        f"The Laplace approximation has not converged: {fault}. Remove trends, seasons and "
+        "near-duplicate columns, or use --method nuts."
+    )
 
 
 def _correlation_warnings(free: Approximation, rng: np.random.Generator) -> list[str]:

@@ -91,7 +91,7 @@ def _fit(structure: Structure, series: Sequence[np.ndarray]) -> Dynamics:
     observed = Marginal(lagged_moments(series, usual_lags(structure.max_delay)))
     modes = [search.mode(observed, start, 1) for start in starting_points(layout, series).values()]
     best = search.mode(observed, max(modes, key=lambda mode: mode.log_posterior).vector, 2)
-    return layout.dynamics(search.centre(observed, best.vector, rounds=3).mode.vector)
+    return layout.dynamics(search.centre(observed, best, rounds=3).mode.vector)
 
 
 def _compare(

@@ -18,6 +18,7 @@ from bayeslag.model.priors import SLAB_RATE, SLAB_SHAPE, Fixed, Horseshoe, Poole
 _BOUNDS = np.geomspace(1e-5, 4, 71)
 _SCALES = np.sqrt(_BOUNDS[1:] * _BOUNDS[:-1])
 _SLABS = _BOUNDS[50::2]
+_WIDE = 0.3  # stands in for the horseshoe while searching
 _FLAT = 25.0  # stands for no Gaussian prior on the delays, whose Dirichlet is in the Quadratic
 
 
@@ -52,14 +53,7 @@ def initial_variance(layout: Layout) -> np.ndarray:
     """Prior variances to search with before any scale has been learned."""
     variance = np.full(layout.size, _FLAT)
     for block in layout.structure.blocks:
-        match block.prior:
-            case Fixed(scale):
-                pass
-            case Pooled(typical):
-                scale = 2 * typical
-            case Horseshoe():
-                scale = 0.3
-        variance[layout.slices[block.name]] = scale**2
+        variance[layout.slices[block.name]] = getattr(block.prior, "scale", _WIDE) ** 2
     return variance
 
 
@@ -84,26 +78,26 @@ def learn_scales(
 
 
 def _posterior(prior: Pooled | Horseshoe, signal: np.ndarray, shift: np.ndarray) -> Scales:
-    """From each cavity's shift, and its precision times each grid scale squared."""
+    """From each cavity's shift, and its precision times each grid scale squared.
+
+    The grids are even in the logarithm, so the priors are densities of the logarithm.
+    """
     log_likelihood = 0.5 * ((shift[:, None] * _SCALES) ** 2 / (1 + signal) - np.log1p(signal))
     log_likelihood -= log_likelihood.max(axis=1, keepdims=True)
     likelihood = np.exp(log_likelihood.clip(-300))
     if isinstance(prior, Pooled):
-        log_weights = log_likelihood.sum(axis=0) + _log_half_cauchy(_SCALES, prior.typical)
+        log_weights = (
+            log_likelihood.sum(axis=0) + np.log(_SCALES) - (_SCALES / prior.scale) ** 2 / 2
+        )
     else:
         overall, slab, given = _horseshoe_grid()
         log_weights = (
             np.log(likelihood @ given.T).sum(axis=0)
-            + _log_half_cauchy(overall, prior.typical)
+            + np.log(overall / (1 + (overall / prior.typical) ** 2))
             - 2 * SLAB_SHAPE * np.log(slab)
             - SLAB_RATE / slab**2
         )
     return Scales(prior, likelihood, softmax(log_weights))
-
-
-def _log_half_cauchy(scale: np.ndarray, typical: float) -> np.ndarray:
-    """The log density of the scale's logarithm, up to a constant."""
-    return np.log(scale) - np.log1p((scale / typical) ** 2)
 
 
 @cache

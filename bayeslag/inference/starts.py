@@ -16,18 +16,18 @@ def starting_points(
     """Each variable's persistence put in B, in A and in D in turn, and the convex estimate."""
     now = np.concatenate([rows[1:] for rows in series])
     before = np.concatenate([rows[:-1] for rows in series])
-    change = np.nan_to_num((now - before) ** 2).sum(axis=0) / np.maximum(
-        np.isfinite(now - before).sum(axis=0), 1
-    )
+    with np.errstate(invalid="ignore"):
+        seen = np.isfinite(now - before).sum(axis=0)
+        change = np.nan_to_num(np.nansum((now - before) ** 2, axis=0) / seen, nan=2)
     persistence = (1 - change / 2).clip(-0.9, 0.995)
-    noise = np.diag(np.log(np.sqrt((1 - persistence**2) / 2) / TYPICAL_NOISE))
+    noise = _noise(np.nan_to_num(now - persistence * before))
     own, small = np.diag(persistence), np.diag(0.1 * (1 - np.abs(persistence)))
     even = np.ones(layout.structure.max_delay + 1)
 
     def point(q: np.ndarray, **matrices: np.ndarray) -> np.ndarray:
         for shrink in 0.9 ** np.arange(60):
             scaled = {name: shrink * matrix for name, matrix in matrices.items()}
-            vector = layout.nearest({**scaled, "V_scale": noise, "R_scale": noise}, q)
+            vector = layout.nearest(scaled | noise, q)
             if spectral_radius(state_space(layout.dynamics(vector)).transition) < 0.999:
                 break
         return vector
@@ -45,3 +45,20 @@ def starting_points(
         matrices = {name: np.nan_to_num(matrix).clip(-1, 1) for name, matrix in matrices.items()}
         points["convex estimate"] = point(convex.q + 0.5 / len(even), **matrices)
     return points
+
+
+def _noise(errors: np.ndarray) -> dict[str, np.ndarray]:
+    """Scales and mixing that split the errors' covariance about evenly between V and R."""
+    p = errors.shape[1]
+    covariance = (errors.T @ errors + np.eye(p) * (0.01 + p * errors.var(axis=0))) / (
+        len(errors) + p
+    )
+    spread = np.sqrt(np.diag(covariance))
+    values, axes = np.linalg.eigh(covariance / np.outer(spread, spread))
+    root = (axes * np.sqrt(values)) @ axes.T
+    own = np.diag(root)
+    parts = {
+        "scale": np.diag(np.log(spread * own / np.sqrt(2) / TYPICAL_NOISE)),
+        "mixing": root / np.sqrt(np.outer(own, own)) - np.eye(p),
+    }
+    return {f"{name}_{part}": matrix for name in "VR" for part, matrix in parts.items()}

@@ -13,8 +13,8 @@ Array = Any  # a NumPy or a JAX array
 
 
 def namespace(*arrays: Array) -> ModuleType:
-    """`numpy` if every array is NumPy's, otherwise `jax.numpy`."""
-    if all(isinstance(array, np.ndarray) for array in arrays):
+    """`jax.numpy` if any array is JAX's, otherwise `numpy`."""
+    if not any(type(array).__module__.startswith("jax") for array in arrays):
         return np
     import jax.numpy
 

@@ -21,9 +21,9 @@ class Fixed:
 
 @dataclass(frozen=True)
 class Pooled:
-    """One learned scale for the whole block, half-Cauchy with median `typical`."""
+    """One learned scale for the whole block, itself half-normal with this `scale`."""
 
-    typical: float
+    scale: float
 
 
 @dataclass(frozen=True)
@@ -43,8 +43,8 @@ def draw_coefficients(prior: Prior, size: int, rng: np.random.Generator) -> np.n
     """One draw of a block in NumPy, for fits that have no other need of JAX."""
     if isinstance(prior, Fixed):
         return prior.scale * rng.normal(size=size)
-    scale = prior.typical * rng.standard_cauchy()
-    if isinstance(prior, Horseshoe):
-        slab = SLAB_RATE / rng.gamma(SLAB_SHAPE)
-        scale = ((scale * rng.standard_cauchy(size)) ** -2 + 1 / slab) ** -0.5
-    return scale * rng.normal(size=size)
+    if isinstance(prior, Pooled):
+        return prior.scale * rng.normal() * rng.normal(size=size)
+    local = prior.typical * rng.standard_cauchy() * rng.standard_cauchy(size)
+    slab = SLAB_RATE / rng.gamma(SLAB_SHAPE)
+    return (local**-2 + 1 / slab) ** -0.5 * rng.normal(size=size)

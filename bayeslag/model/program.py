@@ -69,9 +69,10 @@ def _generate(dynamics: Dynamics, steps: int) -> None:
 def _coefficients(block: Block) -> Array:
     """A block's coefficients: standard normal draws times their prior scale."""
     prior, hyper = block.prior, {}
-    if not isinstance(prior, priors.Fixed):
-        hyper["scale"] = dist.HalfCauchy(prior.typical)
+    if isinstance(prior, priors.Pooled):
+        hyper["scale"] = dist.HalfNormal(prior.scale)
     if isinstance(prior, priors.Horseshoe):
+        hyper["scale"] = dist.HalfCauchy(prior.typical)
         hyper["slab"] = dist.InverseGamma(priors.SLAB_SHAPE, priors.SLAB_RATE)
         hyper["local"] = dist.HalfCauchy(1.0).expand((block.size,)).to_event(1)
     drawn = {key: numpyro.sample(f"{block.name}_{key}", law) for key, law in hyper.items()}

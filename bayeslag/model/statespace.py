@@ -1,9 +1,10 @@
-"""The model's second moments as a linear state-space system, in NumPy."""
+"""The model's second moments as a linear state-space system."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from bayeslag.model.arrays import namespace
 from bayeslag.model.dynamics import Dynamics
 
 # Squaring a matrix this often takes any spectral radius that rounds below 1 down to 0.
@@ -26,16 +27,14 @@ class StateSpace(NamedTuple):
 
 
 def state_space(dynamics: Dynamics) -> StateSpace:
-    """The state-space form of one set of parameters."""
-    A, B, D, q, V, R = (np.asarray(field, dtype=float) for field in dynamics)
-    p = len(A)
-    F = np.eye(p * (max(len(q) - 1, 1) + 1), k=-p)
-    F[p : 2 * p, : 2 * p] = np.hstack([B, A])
-    F[:p] = q[0] * F[p : 2 * p]
-    F[:p, :p] += D
-    if len(q) > 1:
-        F[:p, p:] += np.kron(q[1:], np.eye(p))
-    return StateSpace(F, np.block([[R + q[0] ** 2 * V, q[0] * V], [q[0] * V, V]]))
+    """The state-space form of one set of parameters, in NumPy or JAX as they are."""
+    A, B, D, q, V, R = dynamics
+    xp, p = namespace(*dynamics), len(A)
+    size = p * (max(len(q) - 1, 1) + 1)
+    hidden = xp.hstack([B, A, xp.zeros((p, size - 2 * p))])
+    delayed = xp.kron(q[1:], np.eye(p)) if len(q) > 1 else xp.zeros((p, p))
+    F = xp.vstack([q[0] * hidden + xp.hstack([D, delayed]), hidden, np.eye(size, k=-p)[2 * p :]])
+    return StateSpace(F, xp.block([[R + q[0] ** 2 * V, q[0] * V], [q[0] * V, V]]))
 
 
 def spectral_radius(matrix: np.ndarray) -> float:

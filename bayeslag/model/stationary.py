@@ -5,17 +5,7 @@ import numpy as np
 from jax import Array, lax
 
 from bayeslag.model.dynamics import RUN_IN_DOUBLINGS, Dynamics
-
-
-def state_space(dynamics: Dynamics) -> tuple[Array, Array]:
-    A, B, D, q, V, R = dynamics
-    xp = jnp
-    p = len(A)
-    size = p * (max(len(q) - 1, 1) + 1)
-    state = xp.hstack([B, A, xp.zeros((p, size - 2 * p))])
-    delayed = xp.kron(q[1:], np.eye(p)) if len(q) > 1 else xp.zeros((p, p))
-    F = xp.vstack([q[0] * state + xp.hstack([D, delayed]), state, np.eye(size, k=-p)[2 * p :]])
-    return F, xp.block([[R + q[0] ** 2 * V, q[0] * V], [q[0] * V, V]])
+from bayeslag.model.statespace import state_space
 
 
 def stationary(dynamics: Dynamics) -> tuple[Array, Array, Array]:

@@ -61,16 +61,16 @@ class Structure:
     def blocks(self) -> tuple[Block, ...]:
         p = self.variables
         required = edge_mask(self.required, p)
-        own_lag = _similar("D", p, Fixed(0.5), Pooled(0.1))
+        own_lag = _similar("D", p, Fixed(0.4), Pooled(0.15))
         blocks = [
             Block("edges", self.graph, _numbered(self.allowed & ~required), Horseshoe()),
             Block("required_edges", self.graph, _numbered(required), Fixed(0.5)),
-            Block("A_own", "A", _numbered(np.eye(p, dtype=bool)), Pooled(0.2)),
-            *_similar("B", p, Fixed(0.5), Pooled(0.2)),
+            Block("A_own", "A", _numbered(np.eye(p, dtype=bool)), Pooled(0.3)),
+            *_similar("B", p, Fixed(0.4), Pooled(0.2)),
             *{"free": own_lag, "shared": own_lag[:1], "zero": []}[self.own_lag],
-            *_similar("V_scale", p, Fixed(1.0), Pooled(0.2)),
+            *_similar("V_scale", p, Fixed(1.0), Pooled(0.3)),
             *_mixing("V_mixing", p),
-            *_similar("R_scale", p, Fixed(1.0), Pooled(0.2)),
+            *_similar("R_scale", p, Fixed(1.0), Pooled(0.3)),
             *(_mixing("R_mixing", p) if self.correlated_observations else []),
         ]
         return tuple(block for block in blocks if block.size)
@@ -93,7 +93,7 @@ def _mixing(matrix: str, p: int) -> list[Block]:
     pairs = _numbered(np.triu(np.ones((p, p), dtype=bool), 1))
     return [
         Block(f"{matrix}_common", matrix, np.zeros((p, p), dtype=int), Fixed(0.5 / p**0.5)),
-        Block(f"{matrix}_pairs", matrix, np.maximum(pairs, pairs.T), Pooled(0.02)),
+        Block(f"{matrix}_pairs", matrix, np.maximum(pairs, pairs.T), Pooled(0.06)),
     ]
 
 

@@ -51,7 +51,13 @@ def model_checks(
     compared = np.isfinite(miss + spread)
 
     # At a posterior draw, unlike at a best fit, the statistic loses no degrees of freedom.
-    p_values, largest = whiteness(prediction_errors(_most_central(sample), series), lags)
+    with np.errstate(all="ignore"):
+        try:
+            p_values, largest = whiteness(prediction_errors(_most_central(sample), series), lags)
+        except (
+            np.linalg.LinAlgError
+        ):  # the filter's errors overflowed, which is as far from white as can be
+            p_values, largest = np.zeros(p), np.ones(p)
 
     figures = {
         "unstable_share": float(np.mean([not one.stable for one in examined])),

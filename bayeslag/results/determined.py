@@ -24,9 +24,9 @@ def determined(posterior: Dynamics, prior: Dynamics, graph: str) -> list[dict[st
     for (quantity, description, after), (_, _, before) in zip(
         _quantities(posterior, graph), _quantities(prior, graph), strict=True
     ):
-        free = _spread(before) > 1e-12
+        free = before.std(axis=0) > 1e-12
         if free.any():
-            contraction = float(np.median(1 - (_spread(after)[free] / _spread(before)[free]) ** 2))
+            contraction = float(np.median(1 - after.var(axis=0)[free] / before.var(axis=0)[free]))
             verdict = "data" if contraction >= 0.9 else "partly" if contraction >= 0.5 else "prior"
             rows.append(
                 {
@@ -37,12 +37,6 @@ def determined(posterior: Dynamics, prior: Dynamics, graph: str) -> list[dict[st
                 }
             )
     return rows
-
-
-def _spread(draws: np.ndarray) -> np.ndarray:
-    """The width of the central 90%, which stands in for the standard deviation: the learned
-    scales have half-Cauchy priors, so prior variances are infinite."""
-    return np.subtract(*np.quantile(draws, [0.95, 0.05], axis=0))
 
 
 def _quantities(draws: Dynamics, graph: str) -> Iterator[tuple[str, str, np.ndarray]]:

@@ -97,6 +97,34 @@ class Fit:
             page.write_text(self.to_html(), encoding="utf-8")
         return folder
 
+    def forecast(self, data: Any, horizon: int, **options: Any) -> pd.DataFrame:
+        """The `horizon` steps after the last row of `data`, in its units, with 90% intervals.
+
+        `level` sets the intervals. This and the next two read `data` as the fit's own was read,
+        unless reading keywords say otherwise.
+        """
+        from bayeslag.forecasting.forecasts import forecast
+
+        return forecast(self, data, horizon, **options)
+
+    def impute(self, data: Any, **options: Any) -> pd.DataFrame:
+        """`data` with its gaps filled or, given `intervals=True`, a row for each gap."""
+        from bayeslag.forecasting.imputation import impute
+
+        return impute(self, data, **options)
+
+    def hidden_states(self, data: Any, **options: Any) -> pd.DataFrame:
+        """Each variable's hidden state at every row, given all of `data`, with intervals."""
+        from bayeslag.forecasting.imputation import hidden_states
+
+        return hidden_states(self, data, **options)
+
+    def impulse_response(self, horizon: int = 10, *, level: float = 0.9) -> pd.DataFrame:
+        """The change in each variable after a unit shock to each hidden state, with bands."""
+        from bayeslag.forecasting.impulses import impulse_response
+
+        return impulse_response(self, horizon, level=level)
+
     def to_html(self) -> str:
         """The text of report.html."""
         from bayeslag.report.page import render_page

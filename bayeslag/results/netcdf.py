@@ -59,7 +59,7 @@ def _check_version(version: object, path: Path) -> None:
     if int(str(version)) > FORMAT_VERSION:
         raise InputError(
             f"{path} was saved by a newer bayeslag (format {version}; this release reads up to "
-            f"{FORMAT_VERSION}). Upgrade with: pip install --upgrade bayeslag"
+            f"{FORMAT_VERSION}). Upgrade bayeslag to open it."
         )
 
 

@@ -7,7 +7,7 @@ from matplotlib.patches import Circle, Polygon
 from synthetic_fits import AWKWARD_NAMES, make_fit
 
 from bayeslag.errors import InputError
-from bayeslag.report import plots
+from bayeslag import plots
 
 PLOTS = [
     plots.plot_graph,

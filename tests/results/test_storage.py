@@ -86,7 +86,7 @@ def test_optional_groups_and_keys_may_be_missing(tmp_path):
 def test_a_newer_format_asks_for_an_upgrade(saved):
     with h5py.File(saved, "r+") as file:
         file.attrs["format_version"] = FORMAT_VERSION + 1
-    with pytest.raises(InputError, match=r"newer bayeslag.*upgrade"):
+    with pytest.raises(InputError, match=r"newer bayeslag.*Upgrade"):
         load(saved)
 
 

@@ -1,0 +1,110 @@
+"""These tests share one shape of data, so that they share one compilation."""
+
+import warnings
+
+import jax
+import numpy as np
+import pytest
+from numpyro.diagnostics import effective_sample_size
+from numpyro.infer import MCMC, NUTS, init_to_median
+from oracles import chain_table
+
+import bayeslag
+from bayeslag.data.moments import lagged_moments
+from bayeslag.inference import nuts
+from bayeslag.inference.checkpoint import Checkpoint
+from bayeslag.inference.transition import transition
+from bayeslag.model.marginal import Marginal
+
+TABLE = chain_table(1500)
+SHORT = {"max_delay": 2, "warmup": 40, "draws": 120}
+pytestmark = pytest.mark.filterwarnings("ignore::bayeslag.FitWarning")
+
+
+@pytest.fixture(scope="module")
+def long_fit():
+    return bayeslag.fit(TABLE, max_delay=2, draws=1000)
+
+
+@pytest.fixture(scope="module")
+def short_fit():
+    return bayeslag.fit(TABLE, **SHORT)
+
+
+def test_converges_on_the_planted_graph(long_fit):
+    assert long_fit.summary()["diagnostics"]["converged"]
+    chosen = long_fit.edges().query("selected")
+    assert set(zip(chosen.cause, chosen.effect, strict=True)) == {("a", "b"), ("b", "c")}
+
+
+def test_agrees_with_numpyros_own_mcmc_on_the_program(long_fit, x64):
+    """The oracle knows nothing of the reparameterisation, so this checks its Jacobian."""
+    x = ((TABLE - TABLE.mean()) / TABLE.std(ddof=0)).to_numpy()
+    observed = Marginal(lagged_moments([x], long_fit.summary()["window"]))
+    kernel = NUTS(bayeslag.program, init_strategy=init_to_median, target_accept_prob=0.9)
+    mcmc = MCMC(kernel, num_warmup=400, num_samples=1200, progress_bar=False)
+    mcmc.run(jax.random.key(0), bayeslag.Structure(3, 2), observed)
+    theirs = mcmc.get_samples(group_by_chain=True)
+    for name, view in [
+        ("A", np.abs),
+        ("q", np.asarray),
+        ("R", np.asarray),
+        ("edges_scale", np.log),
+    ]:
+        pair = view(np.asarray(theirs[name])), view(long_fit.posterior[name].values)
+        errors = [d.var(axis=(0, 1)) / effective_sample_size(d) for d in pair]
+        apart = np.abs(pair[0].mean(axis=(0, 1)) - pair[1].mean(axis=(0, 1)))
+        assert (apart < 4.5 * np.sqrt(sum(errors))).all(), name
+
+
+def test_the_same_seed_gives_the_same_draws_without_recompiling(short_fit):
+    compiled = transition._cache_size()
+    assert bayeslag.fit(TABLE, **SHORT).posterior.equals(short_fit.posterior)
+    assert transition._cache_size() == compiled
+    assert not bayeslag.fit(TABLE, **SHORT, seed=1).posterior.equals(short_fit.posterior)
+
+
+def test_a_run_too_short_to_trust_says_so_first():
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        fit = bayeslag.fit(TABLE, max_delay=2, warmup=20, draws=10)
+    assert fit.summary()["warnings"][0].startswith("The sampler has not converged")
+    assert any(warning.category is bayeslag.FitWarning for warning in caught)
+
+
+def interrupt(folder, monkeypatch, after):
+    save = Checkpoint.save
+
+    def save_then_stop(self, state):
+        save(self, state)
+        if state["done"] >= after:
+            raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Checkpoint, "save", save_then_stop)
+        bayeslag.fit(TABLE, **SHORT, out=folder)
+    (file,) = (folder / "checkpoint").iterdir()
+    return file
+
+
+@pytest.mark.parametrize("after", [16, 90])
+def test_an_interrupted_run_resumes_to_the_same_draws(short_fit, tmp_path, monkeypatch, after):
+    interrupt(tmp_path, monkeypatch, after)
+    monkeypatch.setattr(nuts._Run, "begin", lambda _: pytest.fail("it started again"))
+    assert bayeslag.fit(TABLE, **SHORT, out=tmp_path).posterior.equals(short_fit.posterior)
+    assert not (tmp_path / "checkpoint").exists()
+
+
+def test_a_damaged_checkpoint_is_reported_and_not_used(short_fit, tmp_path, monkeypatch, capsys):
+    file = interrupt(tmp_path, monkeypatch, 90)
+    file.write_bytes(file.read_bytes()[:500])
+    fit = bayeslag.fit(TABLE, **SHORT, out=tmp_path, progress=True)
+    assert fit.posterior.equals(short_fit.posterior)
+    assert "damaged" in capsys.readouterr().err
+
+
+def test_another_run_leaves_a_checkpoint_alone(tmp_path, monkeypatch):
+    file = interrupt(tmp_path, monkeypatch, 16)
+    before = file.read_bytes()
+    bayeslag.fit(TABLE, **SHORT, seed=5, out=tmp_path)
+    assert file.read_bytes() == before
