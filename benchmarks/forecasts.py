@@ -12,9 +12,7 @@ import numpy as np
 import pandas as pd
 
 import bayeslag
-from bayeslag.forecasting.backtests import backtest
-from bayeslag.forecasting.imputation import impute
-from bayeslag.model.simulate import random_parameters, simulate
+from bayeslag import random_parameters, simulate
 
 # Variables, maximum delay, training rows and the system's other settings.
 SCENARIOS = {
@@ -30,13 +28,13 @@ def measure(scenario: str, seed: int) -> dict[str, float]:
     rng = np.random.default_rng(seed)
     system = random_parameters(variables, max_delay, **settings, seed=rng)
     data = pd.DataFrame(simulate(system, train + TEST_ROWS, seed=rng).observed).add_prefix("x")
-    result = backtest(bayeslag.fit, data, train, HORIZON, method="laplace", max_delay=max_delay)
+    result = bayeslag.backtest(data, train, HORIZON, method="laplace", max_delay=max_delay)
     scores = result.scores.set_index(["method", "horizon"])
 
     later = data[train:].reset_index(drop=True)
     blank = rng.random(later.shape) < BLANK
     gappy, truth = later.mask(blank), later.to_numpy()[blank]
-    cells = impute(result.fit, gappy, intervals=True)
+    cells = result.fit.impute(gappy, intervals=True)
     linear = gappy.interpolate(limit_direction="both").to_numpy()[blank]
     return {
         "coverage, 1 step": scores["coverage"]["bayeslag", 1],

@@ -4,9 +4,9 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from typing import Any
 
 from bayeslag.cli.reading import (
-    given_flags,
     add_reading_arguments,
     add_transform_arguments,
+    given_flags,
     reading_keywords,
     transform_keywords,
 )

@@ -1,4 +1,4 @@
-"""Log, difference, trend and season: learned from the training data, applied, and undone."""
+"""Log, difference, trend and season: learned from the training data, and applied to any."""
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
@@ -51,53 +51,10 @@ class Transform:
         series = []
         for index in range(len(panel.series)):
             values = self._changes(self._levels(panel, index))
-            values -= self._baseline(panel, index)
+            values -= self.baseline_at(panel, index)
             series.append(values)
         panel = replace(panel, series=tuple(series), notes=panel.notes + self._notes())
         return panel if keep_first else panel.window(self.lost_rows, None)
-
-    def undo_forecast(
-        self, paths: np.ndarray, history: Panel, index: int = 0, filled: np.ndarray | None = None
-    ) -> np.ndarray:
-        """Paths (draws, steps, variables) that follow series `index`, in the user's units.
-
-        `filled` (draws, any number of last rows, variables) is the transformed history with its
-        gaps drawn. It matters only where a differenced column ends in a gap; without it the
-        changes since the last observed level are taken to be that column's average.
-        """
-        history = self.select(history)
-        levels, steps = self._levels(history, index), paths.shape[-2]
-        baseline = self._baseline(history, index, steps)
-        result = paths + baseline[len(levels) :]
-        for column in self._positions(self.difference):
-            seen = self._observed(levels, column)
-            level, unseen = levels[seen[-1], column], len(levels) - 1 - seen[-1]
-            drawn = 0 if filled is None else min(unseen, filled.shape[-2])
-            drift = (level - levels[seen[0], column]) / max(seen[-1] - seen[0], 1)
-            level = level + (unseen - drawn) * drift
-            if filled is not None and drawn:
-                changes = filled[..., -drawn:, column] + baseline[: len(levels)][-drawn:, column]
-                level = level + changes.sum(axis=-1, keepdims=True)
-            result[..., column] = level + np.cumsum(result[..., column], axis=-1)
-        return self._exponentiate(result)
-
-    def undo_series(self, filled: np.ndarray, history: Panel, index: int = 0) -> np.ndarray:
-        """A transformed series (..., rows, variables) with no gaps left, in the user's units.
-
-        The result has every row of `history`, and its observed cells exactly. Imputed changes
-        are shifted so that they lead from the level before a gap to the level after it. If
-        `filled` lacks the first row, a gap there takes its second row's transformed value.
-        """
-        history = self.select(history)
-        raw, levels = history.series[index], self._levels(history, index)
-        if filled.shape[-2] == len(raw) - self.lost_rows != len(raw):
-            filled = np.concatenate([filled[..., :1, :], filled], axis=-2)
-        result = filled + self._baseline(history, index)
-        for column in self._positions(self.difference):
-            result[..., 0, column] = 0
-            seen = self._observed(levels, column)
-            result[..., column] = _bridge(result[..., column], seen, levels[seen, column])
-        return np.where(np.isnan(raw), self._exponentiate(result), raw)
 
     def to_json(self) -> dict[str, Any]:
         lists = {key: list(getattr(self, key)) for key in ("names", "log", "difference")}
@@ -137,25 +94,12 @@ class Transform:
             levels[:, column] = np.diff(levels[:, column], prepend=np.nan)
         return levels
 
-    def _baseline(self, panel: Panel, index: int, ahead: int = 0) -> np.ndarray:
+    def baseline_at(self, panel: Panel, index: int, ahead: int = 0) -> np.ndarray:
+        """The trend and season at each row of one series, and at `ahead` rows after it."""
         if self.baseline is None:
             return np.broadcast_to(0.0, (len(panel.series[index]) + ahead, len(self.names)))
         ticks = place(panel, index, self.clock, self.landmarks)
         return self.baseline.at(np.append(ticks, ticks[-1:] + np.arange(1, ahead + 1)))
-
-    def _observed(self, levels: np.ndarray, column: int) -> np.ndarray:
-        seen = np.flatnonzero(~np.isnan(levels[:, column]))
-        if not seen.size:
-            raise InputError(
-                f"{quoted(self.names[column])} was differenced, so each series needs at least "
-                "one value of it to add the changes to."
-            )
-        return seen
-
-    def _exponentiate(self, values: np.ndarray) -> np.ndarray:
-        columns = self._positions(self.log)
-        values[..., columns] = np.exp(values[..., columns])
-        return values
 
     def _notes(self) -> tuple[str, ...]:
         notes = []
@@ -210,17 +154,3 @@ def learn_transform(panel: Panel, options: TransformOptions) -> Transform:
 
 def _largest(series: Sequence[np.ndarray]) -> np.ndarray:
     return np.fmax.reduce([np.fmax.reduce(np.abs(x), initial=0) for x in series])
-
-
-def _bridge(changes: np.ndarray, seen: np.ndarray, levels: np.ndarray) -> np.ndarray:
-    """Sum changes into a path through `levels` at the rows `seen`.
-
-    What the changes across a gap miss is spread evenly over them, which is the exact
-    conditional draw when they are independent with one variance (a Brownian bridge).
-    """
-    path = np.cumsum(changes, axis=-1)
-    miss = levels - path[..., seen]
-    position = np.interp(np.arange(path.shape[-1]), seen, np.arange(len(seen)))
-    before, share = position.astype(int), position % 1
-    after = np.minimum(before + 1, len(seen) - 1)
-    return path + (1 - share) * miss[..., before] + share * miss[..., after]

@@ -6,7 +6,6 @@ import numpy as np
 
 from bayeslag.data.options import quoted
 from bayeslag.data.panel import Panel
-from bayeslag.data.placement import place
 from bayeslag.data.transforms import Transform
 from bayeslag.errors import InputError
 
@@ -48,11 +47,7 @@ class Units:
         tracks = []
         for index, levels in enumerate(logs.series):
             self._require_levels(levels, None if panel.labels is None else panel.labels[index])
-            centre = np.tile(self.mean, (len(levels) + ahead, 1))
-            if transform.baseline is not None:
-                ticks = place(panel, index, transform.clock, transform.landmarks)
-                future = ticks[-1] + np.arange(1, ahead + 1)
-                centre += transform.baseline.at(np.append(ticks, future))
+            centre = self.mean + transform.baseline_at(panel, index, ahead)
             offset = np.where(self.differenced, centre.cumsum(axis=0), centre)
             tracks.append(Track((levels - offset[: len(levels)]) / self.scale, offset, centre))
         return tracks

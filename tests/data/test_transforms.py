@@ -1,5 +1,4 @@
 import json
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -54,13 +53,14 @@ def test_trend_and_season_against_a_regression_on_dummies_with_gaps_and_replicat
 @pytest.mark.parametrize("options", OPTIONS)
 @pytest.mark.parametrize("timed", [True, False])
 @pytest.mark.parametrize(("start", "stop"), [(0, 80), (0, 100), (0, 30), (41, 107)])
-def test_the_true_future_is_undone_to_the_true_data(options, timed, start, stop):
+def test_a_stretch_and_its_future_line_up_with_the_whole(options, timed, start, stop):
     frame = FRAME if timed else FRAME.reset_index(drop=True)
     transform = learn(read(frame.iloc[:80]), **options)
-    future = transform.apply(read(frame), keep_first=True).series[0][stop : stop + 9]
-    history = read(frame.iloc[start:stop, ::-1])
-    paths = transform.undo_forecast(np.stack([future, future]), history)
-    np.testing.assert_allclose(paths, np.stack([frame.iloc[stop : stop + 9]] * 2))
+    whole, history = read(frame), read(frame.iloc[start:stop, ::-1])
+    expected = transform.apply(whole, keep_first=True).series[0][start + transform.lost_rows : stop]
+    np.testing.assert_allclose(transform.apply(history).series[0], expected)
+    ahead = transform.baseline_at(transform.select(history), 0, 9)
+    np.testing.assert_allclose(ahead, transform.baseline_at(whole, 0)[start : stop + 9])
 
 
 def test_later_data_need_the_fitted_columns_and_calendar():
@@ -94,30 +94,6 @@ def test_replicates_without_times_are_known_by_label():
     found = transform.apply(read({"v": parts["v"][20:], "new": parts["u"]})).series
     np.testing.assert_allclose(found[0], expected[1][20:])
     np.testing.assert_allclose(found[1], expected[0])
-
-
-@pytest.mark.parametrize("options", OPTIONS)
-def test_true_values_in_the_gaps_are_undone_to_the_true_data(options):
-    holed = FRAME.mask(np.random.default_rng(0).random(FRAME.shape) < 0.2)
-    holed.iloc[:2, 0] = holed.iloc[-3:, :2] = np.nan
-    panel = read(holed)
-    transform = learn(panel, **options)
-    truth = transform.apply(read(FRAME), keep_first=True).series[0]
-    np.testing.assert_allclose(transform.undo_series(truth[None], panel)[0], FRAME)
-    trimmed = transform.undo_series(truth[transform.lost_rows :], panel)
-    np.testing.assert_allclose(trimmed[1:], FRAME.iloc[1:])
-    history = panel.window(0, 119)
-    ahead = transform.undo_forecast(truth[None, 119:], history, filled=truth[None, 100:119])
-    np.testing.assert_allclose(ahead[0], FRAME.iloc[119:])
-
-
-def test_imputed_changes_meet_the_level_after_the_gap():
-    levels = np.array([[1.0], [np.nan], [np.nan], [7], [np.nan]])
-    panel = replace(read(np.ones((5, 1))), series=(levels,))
-    transform = learn(panel, difference=True)
-    assert transform.undo_series(np.zeros((4, 1)), panel)[:, 0] == pytest.approx([1, 3, 5, 7, 7])
-    # With no draws for the gap at the end, it is crossed at the average pace.
-    assert transform.undo_forecast(np.zeros((1, 1, 1)), panel).item() == pytest.approx(9)
 
 
 @pytest.mark.parametrize(

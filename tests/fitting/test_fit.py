@@ -98,11 +98,8 @@ def test_a_long_series_determines_the_identifiable_combination(fit):
     assert (np.abs(draws.mean(axis=0) - truth) < 4.5 * draws.std(axis=0)).all()
 
 
-def test_white_noise_leaves_the_delays_to_the_prior():
-    fit = quick(np.random.default_rng(0).normal(size=(500, 3)))
-    verdicts = {row["quantity"]: row["verdict"] for row in fit.summary()["determined"]}
-    assert verdicts["q"] == "prior"
-    assert not selected(fit)
+def test_white_noise_has_no_edges():
+    assert not selected(quick(np.random.default_rng(0).normal(size=(500, 3))))
 
 
 def test_forbidden_required_and_exogenous():

@@ -68,8 +68,8 @@ def test_information_is_the_curvature_on_exact_moments(structure):
     layout = Layout(structure)
     point = np.random.default_rng(4).normal(scale=0.12, size=layout.size)
     p = structure.variables
-    oldest_first = dense_covariance(layout.dynamics(point), 31).reshape(31, p, 31, p)
-    observed = Marginal(Moments(oldest_first[::-1, :, ::-1].reshape(31 * p, -1), 1.0))
+    oldest_first = dense_covariance(layout.dynamics(point), 61).reshape(61, p, 61, p)
+    observed = Marginal(Moments(oldest_first[::-1, :, ::-1].reshape(61 * p, -1), 1.0))
 
     def gradient(vector):
         return layout.pull_back(vector, observed.value_and_gradient(layout.dynamics(vector))[1])

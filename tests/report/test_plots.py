@@ -6,8 +6,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Polygon
 from synthetic_fits import AWKWARD_NAMES, make_fit
 
-from bayeslag.errors import InputError
 from bayeslag import plots
+from bayeslag.errors import InputError
 
 PLOTS = [
     plots.plot_graph,

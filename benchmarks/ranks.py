@@ -1,0 +1,85 @@
+"""Simulation-based calibration of the marginal and the exact likelihood.
+
+    python benchmarks/ranks.py PLOT.png [--sets N]
+
+Parameters are drawn from the prior, among those that give a stable process with valid noise. Data
+come from the true random-delay process and are not standardised, so that the prior stays the
+true one. If the posterior is right, the truth's rank among its draws is uniform.
+"""
+
+import argparse
+
+import numpy as np
+from matplotlib.figure import Figure
+from scipy.stats import kstest
+from threadpoolctl import threadpool_limits
+
+import bayeslag
+from bayeslag.inference.layout import Layout
+from bayeslag.inference.posterior import infer
+from bayeslag.inference.progress import Progress
+from bayeslag.model.dynamics import Dynamics
+from bayeslag.model.stability import delay_noise
+from bayeslag.settings import Settings
+
+CASES = (("marginal", 200), ("marginal", 20_000), ("exact", 100), ("exact", 1000))
+OWN = np.eye(3, dtype=bool)
+QUANTITIES = {
+    "edges": lambda d: d.A[..., ~OWN],
+    "diagonal of A": lambda d: d.A[..., OWN],
+    "diagonal of B": lambda d: d.B[..., OWN],
+    "q": lambda d: d.q,
+    "diagonal of R": lambda d: d.R[..., OWN],
+}
+
+
+def valid_draw(layout: Layout, rng: np.random.Generator) -> tuple[Dynamics, bayeslag.Parameters]:
+    while True:
+        truth = layout.dynamics(layout.draw_prior(rng))
+        try:
+            process = bayeslag.Parameters(*truth[:5], truth.R - np.diag(delay_noise(truth)))
+        except bayeslag.InputError:
+            continue
+        if bayeslag.is_stable(process):
+            return truth, process
+
+
+def ranks(likelihood: str, steps: int, seed: int) -> dict[str, np.ndarray]:
+    rng = np.random.default_rng([seed, steps])
+    structure = bayeslag.Structure(3, 2, correlated_observations=likelihood != "exact")
+    layout = Layout(structure)
+    truth, process = valid_draw(layout, rng)
+    series = [bayeslag.simulate(process, steps, seed=rng).observed]
+    settings = Settings(2, likelihood=likelihood, seed=seed, warmup=150, draws=300)
+    posterior = infer(structure, series, likelihood, None, settings, np.all, Progress(), None)
+    draws = layout.draws(posterior.vectors.reshape(-1, layout.size))
+    return {name: (pick(draws) < pick(truth)).mean(axis=0) for name, pick in QUANTITIES.items()}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("plot")
+    parser.add_argument("--sets", type=int, default=40)
+    args = parser.parse_args()
+    figure = Figure(figsize=(10, 7), layout="constrained")
+    grid = figure.subplots(len(CASES), len(QUANTITIES), sharex=True, sharey=True)
+    for row, (likelihood, steps) in zip(grid, CASES, strict=True):
+        with threadpool_limits(1, "blas"):
+            runs = [ranks(likelihood, steps, seed) for seed in range(args.sets)]
+        row[0].set_ylabel(f"{likelihood}\n{steps:,} steps")
+        for ax, name in zip(row, QUANTITIES, strict=True):
+            found = np.array([run[name] for run in runs])
+            inside = np.mean((found > 0.05) & (found < 0.95))
+            # Entries of one fit are dependent, so the test takes only the first of each.
+            uniform = kstest(found[:, 0], "uniform").pvalue
+            print(f"{likelihood} {steps} {name}: in 90% {inside:.2f}, p {uniform:.3f}", flush=True)
+            ax.hist(found.ravel(), np.linspace(0, 1, 11), density=True, color="#0072b2")
+            ax.axhline(1, color="black", linewidth=0.8)
+    for ax, name in zip(grid[0], QUANTITIES, strict=True):
+        ax.set_title(name)
+    figure.supxlabel("rank of the true value among the posterior draws")
+    figure.savefig(args.plot, dpi=90)
+
+
+if __name__ == "__main__":
+    main()
