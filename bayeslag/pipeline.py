@@ -20,8 +20,8 @@ from bayeslag.data.transforms import learn_transform
 from bayeslag.errors import InputError
 from bayeslag.frequentist.convex import ConvexEstimate, fit_convex
 from bayeslag.inference.checkpoint import Checkpoint
-from bayeslag.inference.evidence import choose_likelihood
-from bayeslag.inference.posterior import infer, require_size
+from bayeslag.inference.choice import choose_likelihood
+from bayeslag.inference.posterior import infer
 from bayeslag.inference.progress import Progress
 from bayeslag.inference.selection import choose_delay
 from bayeslag.model.structure import Structure
@@ -82,7 +82,6 @@ class Job:
                 f"least {delay + 3}."
             )
         if self.settings.method != "convex":
-            require_size(self.structure.variables, delay)
             choose_likelihood(self.series, self.settings.likelihood, delay)
 
     def run(self, progress: Progress) -> Fit:

@@ -54,6 +54,8 @@ def _check_size(panel: Panel) -> Iterator[str]:
     if variables < 2:
         fault = f"The only variable is {listed(panel.names)}, and a graph needs at least two."
         raise InputError(" ".join([fault, *panel.warnings]))
+    if unsavable := [name for name in panel.names if "\0" in name]:
+        raise InputError(f"The name {listed(unsavable)} holds a NUL character. Rename the column.")
     held = [~np.isnan(values).all(axis=1) for values in panel.series]
     rows = sum(int(steps.sum()) for steps in held)
     if variables >= rows and variables >= 10:

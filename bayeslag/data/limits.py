@@ -2,7 +2,7 @@
 
 from bayeslag.errors import InputError
 
-MAX_VARIABLES = 500
+MAX_VARIABLES = 200  # a thousand draws of the model's matrices then take some gigabytes
 MAX_DELAY = 100
 MAX_CELLS = 500_000_000  # rows times columns: 4 GB as float64
 MAX_FILE_BYTES = 12 * 2**30

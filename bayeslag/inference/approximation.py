@@ -40,10 +40,8 @@ def approximate(
     )
     found = {name: rough.mode(observed, start) for name, start in starts.items()}
     modes = dict(sorted(found.items(), key=lambda item: -item[1].log_posterior))
-    best = next(iter(modes.values())).vector
-
     search = Search(layout)
-    best = search.mode(observed, best, rounds=12)
+    best = search.mode(observed, next(iter(modes.values())).vector, rounds=12)
 
     longer = needed_lags(layout.dynamics(best.vector), observed.rows)
     # Under marginal a longer window costs rows, so it may not cost more than a fifth of them.

@@ -1,4 +1,4 @@
-"""Standardised series in the form that a likelihood needs, and the choice of that likelihood."""
+"""Standardised series in the form that a likelihood needs."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,15 +6,11 @@ from typing import Any
 import numpy as np
 
 from bayeslag.data.moments import Moments, complete_runs, lagged_moments
-from bayeslag.errors import InputError
 from bayeslag.inference.gaps import Gaps
 from bayeslag.model import marginal
 from bayeslag.model.dynamics import Dynamics
 
-# The exact likelihood samples one hidden state for each cell and sums over delays for each.
-MOST_EXACT_TERMS = 200_000
-_SMALL_SHARE = 0.02
-_MOST_LOST = 0.15
+SMALL_SHARE = 0.02
 
 
 class Evidence:
@@ -27,7 +23,7 @@ class Evidence:
     def __init__(self, series: Sequence[np.ndarray], likelihood: str, lags: int) -> None:
         self.series, self.lags = series, lags
         kalman = likelihood != "marginal"
-        self._filtered = kalman and start_share(series, lags) > _SMALL_SHARE
+        self._filtered = kalman and start_share(series, lags) > SMALL_SHARE
         gappy = kalman and any(np.isnan(rows).any() for rows in series)
         self.gaps = Gaps(series, lags, self._filtered) if gappy else None
 
@@ -86,53 +82,3 @@ def start_share(series: Sequence[np.ndarray], lags: int) -> float:
 
 def window_count(series: Sequence[np.ndarray], lags: int) -> int:
     return sum(max(len(run) - lags, 0) for run in complete_runs(series))
-
-
-def choose_likelihood(series: Sequence[np.ndarray], wanted: str, max_delay: int) -> tuple[str, str]:
-    """The likelihood to use and a sentence that says why. One that cannot work is refused."""
-    lags, rows = usual_lags(max_delay), sum(map(len, series))
-    gaps = sum(int(np.isnan(values).sum()) for values in series)
-    windows, starts = window_count(series, lags), start_share(series, lags)
-    lost = 1 - windows / rows
-    if wanted == "exact":
-        _require_exact(series, max_delay, gaps)
-    if wanted == "marginal" and windows < 10:
-        raise InputError(
-            f"The marginal likelihood needs stretches of more than {lags} rows without a gap at "
-            f"--max-delay {max_delay}, and the data have too few. Use --likelihood kalman."
-        )
-    if wanted == "marginal" and lost > _MOST_LOST:
-        return (
-            wanted,
-            f"It was asked for. It predicts only {1 - lost:.0%} of the rows; kalman uses all.",
-        )
-    if wanted != "auto":
-        return wanted, "It was asked for."
-    if gaps and lost - starts > _SMALL_SHARE:
-        return (
-            "kalman",
-            f"The data have {gaps:,} gaps, which would cost marginal {lost:.0%} of the rows.",
-        )
-    if lost > _MOST_LOST:
-        return (
-            "kalman",
-            f"The series are short: their starts would cost marginal {lost:.0%} of the rows.",
-        )
-    cause = f"few gaps ({gaps:,})" if gaps else "no gaps"
-    return (
-        "marginal",
-        f"The series have {cause}, and this, the fastest, uses {1 - lost:.0%} of their rows.",
-    )
-
-
-def _require_exact(series: Sequence[np.ndarray], max_delay: int, gaps: int) -> None:
-    terms = sum(values.size for values in series) * (max_delay + 1)
-    if terms > MOST_EXACT_TERMS:
-        raise InputError(
-            f"The exact likelihood is for small data: rows × variables × (max delay + 1) is "
-            f"{terms:,} and the limit is {MOST_EXACT_TERMS:,}. Use --likelihood marginal."
-        )
-    if gaps:
-        raise InputError(
-            f"The exact likelihood cannot take gaps, and there are {gaps:,}. Use --likelihood kalman."
-        )

@@ -40,7 +40,7 @@ class Gaps:
         self._index_band(step, np.repeat(lengths, lengths) - 1 - step, values.shape[1])
 
     def _index_band(self, step: np.ndarray, remaining: np.ndarray, p: int) -> None:
-        """For each pair of gaps within reach, where its precision stands in the tables of `draw`."""
+        """For each pair of gaps within reach, where `draw` looks its precision up."""
         lags, (row, column) = self.lags, self._cells
         reach = np.searchsorted(row, row + np.minimum(lags, remaining[row]), side="right")
         count = reach - np.arange(len(row))

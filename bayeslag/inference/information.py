@@ -80,11 +80,11 @@ def _dependence(layout: Layout) -> Iterator[tuple[str, np.ndarray]]:
     triples: dict[str, list[np.ndarray]] = {}
     for block in layout.structure.blocks:
         start = layout.slices[block.name].start
-        if not block.index.any():  # one parameter in every entry acts as a single rank-one entry
+        if not block.takes.any():  # one parameter in every entry acts as a single rank-one entry
             triples[f"all {block.matrix}"] = [np.array([[0], [0], [start]])]
             continue
-        rows, columns = np.nonzero(block.index >= 0)
-        found = np.array([rows, columns, start + block.index[rows, columns]])
+        rows, columns = np.nonzero(block.takes >= 0)
+        found = np.array([rows, columns, start + block.takes[rows, columns]])
         triples.setdefault(block.matrix, []).append(found)
     own = np.arange(layout.structure.variables)
     for k, position in enumerate(range(layout.delays.start, layout.size), start=1):
@@ -95,7 +95,7 @@ def _dependence(layout: Layout) -> Iterator[tuple[str, np.ndarray]]:
 def _products(one: Sensitivity, two: Sensitivity) -> tuple[np.ndarray, ...]:
     """The four inner products, each indexed (one's, two's, frequency).
 
-    Frequency holds real and imaginary parts, so that a real dot product gives Re of the complex one.
+    Frequency holds real and imaginary parts, so a real dot product is Re of the complex one.
     """
     four = (
         one.right @ two.left,

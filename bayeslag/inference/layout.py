@@ -55,10 +55,10 @@ class Layout:
         vector, left = np.zeros(self.size), dict(sums)
         for block in self.structure.blocks:
             if block.matrix in left:
-                index = block.index.ravel() + 1
+                index = block.takes.ravel() + 1
                 total = np.bincount(index, left[block.matrix].ravel())[1:]
                 vector[self.slices[block.name]] = mean = total / np.bincount(index)[1:]
-                left[block.matrix] = left[block.matrix] - np.append(mean, 0)[block.index]
+                left[block.matrix] = left[block.matrix] - np.append(mean, 0)[block.takes]
         vector[self.delays] = np.log(q[1:] / q[0])
         return vector
 
@@ -76,8 +76,8 @@ class Layout:
             if block.name.endswith("_pairs"):
                 mine[:] = p + np.arange(block.size) // _PAIRS_IN_A_GROUP
             elif block.size > 1:
-                rows, columns = np.nonzero(block.index >= 0)
-                mine[block.index[rows, columns]] = rows
+                rows, columns = np.nonzero(block.takes >= 0)
+                mine[block.takes[rows, columns]] = rows
         order = np.argsort(group, kind="stable")
         return np.split(order, np.flatnonzero(np.diff(group[order])) + 1)
 

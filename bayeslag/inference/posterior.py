@@ -6,18 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from bayeslag.errors import InputError
 from bayeslag.frequentist.convex import ConvexEstimate
 from bayeslag.inference.approximation import Approximation, approximate, laplace_draws
 from bayeslag.inference.checkpoint import Checkpoint
-from bayeslag.inference.evidence import usual_lags
 from bayeslag.inference.layout import Layout
 from bayeslag.inference.modes import Objective
 from bayeslag.inference.progress import Progress
 from bayeslag.model.structure import Structure
 from bayeslag.settings import Settings
 
-MOST_WINDOW_SIZE = 6000
 _LAPLACE_DRAWS = 1000
 _RIVAL_MARGIN = 5.0  # in log posterior
 _ONE_EQUATION_AT_A_TIME = (
@@ -38,14 +35,6 @@ class Posterior:
     details: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     failure: str | None = None  # why the Laplace approximation cannot be trusted
-
-
-def require_size(variables: int, max_delay: int) -> None:
-    if (size := variables * (usual_lags(max_delay) + 1)) > MOST_WINDOW_SIZE:
-        raise InputError(
-            f"{variables} variables with --max-delay {max_delay} need windows of {size:,} values, "
-            f"and the limit is {MOST_WINDOW_SIZE:,}. Use fewer columns or a smaller --max-delay."
-        )
 
 
 def infer(

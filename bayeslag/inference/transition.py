@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import Array
 from jax.flatten_util import ravel_pytree
 from numpyro.infer.hmc_util import (
     IntegratorState,
@@ -17,6 +16,7 @@ from numpyro.infer.util import log_density
 
 from bayeslag.inference.geometry import Geometry
 from bayeslag.inference.layout import Layout
+from bayeslag.model.arrays import Array
 from bayeslag.model.program import Observed, prior_scale, program
 from bayeslag.model.structure import Structure
 

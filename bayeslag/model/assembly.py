@@ -19,7 +19,7 @@ def summed_blocks(structure: Structure, values: Mapping[str, Array]) -> dict[str
     names = ("A", "B", "D", "V_scale", "V_mixing", "R_scale", "R_mixing")
     parts: dict[str, list[Array]] = {name: [] for name in names}
     for block in structure.blocks:
-        parts[block.matrix].append((block.index >= 0) * values[block.name][block.index.clip(0)])
+        parts[block.matrix].append((block.takes >= 0) * values[block.name][block.takes.clip(0)])
     zero = xp.zeros((structure.variables,) * 2)
     return {name: sum(terms[1:], terms[0]) if terms else zero for name, terms in parts.items()}
 
@@ -68,7 +68,7 @@ def pull_back(
         by_matrix[f"{name}_scale"] = in_root @ root.T
         by_matrix[f"{name}_mixing"] = noise_scale(sums, name)[:, None] * in_root
     return {
-        block.name: np.bincount(block.index.ravel() + 1, by_matrix[block.matrix].ravel())[1:]
+        block.name: np.bincount(block.takes.ravel() + 1, by_matrix[block.matrix].ravel())[1:]
         for block in structure.blocks
     }
 

@@ -13,10 +13,10 @@ import jax.numpy as jnp
 import numpy as np
 import numpyro
 import numpyro.distributions as dist
-from jax import Array
 from jax.scipy.linalg import solve_triangular
 from jax.scipy.special import logsumexp
 
+from bayeslag.model.arrays import Array
 from bayeslag.model.dynamics import Dynamics
 from bayeslag.model.stationary import observation_noise
 

@@ -11,10 +11,11 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import lax
 from jax.scipy.linalg import solve_triangular
 
 from bayeslag.data.moments import Moments, lagged_moments
+from bayeslag.model.arrays import Array
 from bayeslag.model.dynamics import Dynamics
 from bayeslag.model.marginal import Marginal
 from bayeslag.model.stationary import stationary

@@ -80,7 +80,7 @@ def _whiten(dynamics: Dynamics, lags: int) -> _Whitening:
 
     overlap = pairs @ q @ q
     carried = A @ R
-    # cov(y_t, y_{t-k}) side by side for k = H … −H: each block row of the Toeplitz matrix is a slice.
+    # cov(y_t, y_{t-k}) side by side for k = H … −H: the Toeplitz matrix's block rows are slices.
     k = np.arange(size - 1, -size, -1)[:, None]
     band = (
         xp.concatenate([overlap[0, :0:-1], overlap[0]])[:, None] * V[:, None]

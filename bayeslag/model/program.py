@@ -19,6 +19,8 @@ from bayeslag.model.dynamics import Dynamics
 from bayeslag.model.stationary import observation_noise
 from bayeslag.model.structure import Block, Structure
 
+Pair = tuple[Array, Array]
+
 
 class Observed(Protocol):
     def log_likelihood(self, dynamics: Dynamics) -> Array: ...
@@ -55,13 +57,14 @@ def _generate(dynamics: Dynamics, steps: int) -> None:
     w = numpyro.sample("observation_shocks", white) @ _root(observation_noise(dynamics)).T
     delays = numpyro.sample("delays", dist.Categorical(q).expand((steps, p)).to_event(2))
 
-    def step(past: tuple[Array, Array], shocks: tuple[Array, ...]) -> tuple:
+    def step(past: Pair, shocks: tuple[Array, ...]) -> tuple[Pair, Pair]:
         (z, x), (v_t, w_t, delay) = past, shocks
         z = jnp.vstack([A @ z[0] + B @ x + v_t, z[:-1]])  # row k is z_{t-k}
         x = z[delay, jnp.arange(p)] + D @ x + w_t
         return (z, x), (z[0], x)
 
-    _, (z, x) = lax.scan(step, (jnp.zeros((len(q), p)), jnp.zeros(p)), (v, w, delays))
+    rest: Pair = jnp.zeros((len(q), p)), jnp.zeros(p)
+    _, (z, x) = lax.scan(step, rest, (v, w, delays))
     numpyro.deterministic("z", z)
     numpyro.deterministic("x", x)
 

@@ -1,9 +1,10 @@
-"""The stationary state of the model in JAX, so that likelihoods can be differentiated through it."""
+"""The model's stationary state in JAX, so that likelihoods can be differentiated through it."""
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import lax
 
+from bayeslag.model.arrays import Array
 from bayeslag.model.dynamics import RUN_IN_DOUBLINGS, Dynamics
 from bayeslag.model.statespace import state_space
 

@@ -18,12 +18,12 @@ class Block(NamedTuple):
 
     name: str
     matrix: str
-    index: np.ndarray  # the matrix's shape: which coefficient each entry takes, or -1 for none
+    takes: np.ndarray  # the matrix's shape: which coefficient each entry takes, or -1 for none
     prior: Prior
 
     @property
     def size(self) -> int:
-        return int(self.index.max()) + 1
+        return int(self.takes.max()) + 1
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,12 @@ class Structure:
             raise InputError(f"graph is 'A', 'B' or 'D', not {self.graph!r}.")
         if self.own_lag not in ("free", "zero", "shared"):
             raise InputError(f"own_lag is 'free', 'zero' or 'shared', not {self.own_lag!r}.")
+        edges, positions = [*self.forbidden, *self.required], range(self.variables)
+        for effect, cause in edges:
+            if effect == cause or effect not in positions or cause not in positions:
+                raise InputError(f"{(effect, cause)} is not an edge between two of the variables.")
+        if set(self.forbidden) & set(self.required):
+            raise InputError("An edge cannot be both forbidden and required.")
 
     @cached_property
     def allowed(self) -> np.ndarray:
