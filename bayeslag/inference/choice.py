@@ -53,5 +53,6 @@ def _require_exact(series: Sequence[np.ndarray], max_delay: int, gaps: int) -> N
         )
     if gaps:
         raise InputError(
-            f"The exact likelihood cannot take gaps, and there are {gaps:,}. Use --likelihood kalman."
+            f"The exact likelihood cannot take gaps, and there are {gaps:,}. "
+            "Use --likelihood kalman."
         )

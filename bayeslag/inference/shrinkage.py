@@ -13,7 +13,7 @@ from scipy.special import softmax
 
 from bayeslag.inference.gaussian import Quadratic
 from bayeslag.inference.layout import Layout
-from bayeslag.model.priors import SLAB_RATE, SLAB_SHAPE, Fixed, Horseshoe, Pooled
+from bayeslag.model.priors import SHARPNESS, SLAB_RATE, SLAB_SHAPE, Fixed, Horseshoe, Pooled
 
 _BOUNDS = np.geomspace(1e-5, 4, 71)
 _SCALES = np.sqrt(_BOUNDS[1:] * _BOUNDS[:-1])
@@ -44,9 +44,10 @@ class Scales:
             return np.full(len(self.likelihood), _SCALES[pick]), {"scale": _SCALES[pick]}
         overall, slab, given = (part[pick] for part in _horseshoe_grid())
         running = np.cumsum(self.likelihood * given, axis=1)
-        scale = _SCALES[(running < rng.random((len(running), 1)) * running[:, -1:]).sum(axis=1)]
-        local = scale / (overall * np.sqrt(1 - (scale / slab) ** 2))
-        return scale, {"scale": overall, "slab": slab**2, "local": local}
+        bins = (running < rng.random((len(running), 1)) * running[:, -1:]).sum(axis=1)
+        quantile = np.cumsum(given)[bins] - given[bins] * rng.uniform(0.001, 0.999, len(bins))
+        local = np.tan(np.pi / 2 * quantile)
+        return _SCALES[bins], {"scale": overall, "slab": slab**2, "local": local}
 
 
 def initial_variance(layout: Layout) -> np.ndarray:
@@ -103,8 +104,8 @@ def _posterior(prior: Pooled | Horseshoe, signal: np.ndarray, shift: np.ndarray)
 @cache
 def _horseshoe_grid() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Pairs of global scale and slab width, and under each the probability of each grid scale."""
-    overall, slab = (axis.reshape(-1, 1) for axis in np.meshgrid(_SCALES[:-10], _SLABS))
-    below = np.arctan2(_BOUNDS, overall * np.sqrt((1 - (_BOUNDS / slab) ** 2).clip(0)))
+    overall, slab = (axis.reshape(-1, 1) for axis in np.meshgrid(_SCALES[:-4], _SLABS))
+    below = np.arctan2(slab, overall * ((slab / _BOUNDS) ** 2 - 1).clip(0) ** (0.5 / SHARPNESS))
     below[:, 0] = 0
     return overall.ravel(), slab.ravel(), np.diff(below) * 2 / np.pi
 

@@ -4,10 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bayeslag.model.arrays import Array
+
 # The slab's squared width is inverse gamma, which gives large edges a Student t prior with four
 # degrees of freedom and scale 0.4.
 SLAB_SHAPE = 2.0
 SLAB_RATE = 0.32
+SHARPNESS = 4
 DELAY_CONCENTRATION = 1.0  # of the Dirichlet prior on q
 TYPICAL_NOISE = 0.6  # the prior median of each noise's standard deviation
 
@@ -30,13 +33,21 @@ class Pooled:
 class Horseshoe:
     """The regularised horseshoe of Piironen and Vehtari (2017): a learned scale for each edge.
 
-    The global scale is half-Cauchy with median `typical`.
+    With slab width c, global scale τ (half-Cauchy with median `typical`) and local scale λ
+    (standard half-Cauchy), the edge's variance is c² / (1 + (c / τλ)^2k). Theirs has k = 1, which
+    leaves absent edges so much room that their probabilities come out too high. A larger k, the
+    SHARPNESS, keeps the share of large edges and draws the others closer to zero.
     """
 
     typical: float = 0.02
 
 
 Prior = Fixed | Pooled | Horseshoe
+
+
+def edge_scale(unbounded: Array, slab: Array) -> Array:
+    """The horseshoe's standard deviation, from τλ and c²."""
+    return (slab / (1 + (slab / unbounded**2) ** SHARPNESS)) ** 0.5
 
 
 def draw_coefficients(prior: Prior, size: int, rng: np.random.Generator) -> np.ndarray:
@@ -47,4 +58,4 @@ def draw_coefficients(prior: Prior, size: int, rng: np.random.Generator) -> np.n
         return prior.scale * rng.normal() * rng.normal(size=size)
     local = prior.typical * rng.standard_cauchy() * rng.standard_cauchy(size)
     slab = SLAB_RATE / rng.gamma(SLAB_SHAPE)
-    return (local**-2 + 1 / slab) ** -0.5 * rng.normal(size=size)
+    return edge_scale(np.abs(local), slab) * rng.normal(size=size)

@@ -11,9 +11,10 @@ from typing import Protocol
 import jax.numpy as jnp
 import numpyro
 import numpyro.distributions as dist
-from jax import Array, lax
+from jax import lax
 
 from bayeslag.model import priors
+from bayeslag.model.arrays import Array
 from bayeslag.model.assembly import assemble, summed_blocks
 from bayeslag.model.dynamics import Dynamics
 from bayeslag.model.stationary import observation_noise
@@ -63,10 +64,10 @@ def _generate(dynamics: Dynamics, steps: int) -> None:
         x = z[delay, jnp.arange(p)] + D @ x + w_t
         return (z, x), (z[0], x)
 
-    rest: Pair = jnp.zeros((len(q), p)), jnp.zeros(p)
-    _, (z, x) = lax.scan(step, rest, (v, w, delays))
-    numpyro.deterministic("z", z)
-    numpyro.deterministic("x", x)
+    rest = jnp.zeros((len(q), p)), jnp.zeros(p)
+    path: Pair = lax.scan(step, rest, (v, w, delays))[1]
+    numpyro.deterministic("z", path[0])
+    numpyro.deterministic("x", path[1])
 
 
 def _coefficients(block: Block) -> Array:
@@ -86,7 +87,7 @@ def _coefficients(block: Block) -> Array:
 def prior_scale(block: Block, hyper: dict[str, Array]) -> Array:
     """Each coefficient's prior standard deviation, given the block's hyperparameters."""
     if isinstance(block.prior, priors.Horseshoe):
-        return lax.rsqrt((hyper["scale"] * hyper["local"]) ** -2 + 1 / hyper["slab"])
+        return priors.edge_scale(hyper["scale"] * hyper["local"], hyper["slab"])
     if isinstance(block.prior, priors.Fixed):
         return jnp.full(block.size, block.prior.scale)
     return jnp.full(block.size, hyper["scale"])
