@@ -36,7 +36,7 @@ class Settings:
     chains: int = 2
     warmup: int | None = None  # None: as suits the likelihood
     draws: int | None = None  # for each chain; None: until the edges have converged
-    target_accept: float = 0.9
+    target_accept: float = 0.85
     as_printed: bool = False
 
     def __post_init__(self) -> None:

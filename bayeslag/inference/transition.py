@@ -14,7 +14,7 @@ from numpyro.infer.hmc_util import (
 )
 from numpyro.infer.util import log_density
 
-from bayeslag.inference.geometry import Geometry
+from bayeslag.inference.geometry import WALL_WIDTH, Geometry, Hyper
 from bayeslag.inference.layout import Layout
 from bayeslag.model.arrays import Array
 from bayeslag.model.program import Observed, prior_scale, program
@@ -32,39 +32,53 @@ class Point(NamedTuple):
 class Step(NamedTuple):
     point: Point
     vector: Array  # the layout's
-    hyper: dict[str, dict[str, Array]]
+    hyper: Hyper
     stats: dict[str, Array]
     latent: dict[str, Array]  # empty unless the likelihood samples the hidden states
 
 
 def _decode(
     layout: Layout, geometry: Geometry, position: Array
-) -> tuple[Array, dict[str, dict[str, Array]], dict[str, Array], Array]:
+) -> tuple[Array, Hyper, dict[str, Array], Array]:
     """The layout's vector, the hyperparameters, the program's sites and the log Jacobian.
 
     A position holds the coefficients, then the hyperparameters, then any hidden states.
     """
     mean, unravel = ravel_pytree(geometry.hyper_mean)
     white, raw_hyper, states = jnp.split(position, [layout.size, layout.size + len(mean)])
-    log_hyper = mean + ravel_pytree(geometry.hyper_spread)[0] * raw_hyper
-    hyper = unravel(jnp.exp(log_hyper))
+    hyper, log_jacobian = _hyperparameters(
+        geometry, unravel(mean + ravel_pytree(geometry.hyper_spread)[0] * raw_hyper)
+    )
     blocks = layout.structure.blocks
     scales = [prior_scale(block, hyper.get(block.name, {})) for block in blocks]
     scale = jnp.concatenate([*scales, geometry.scale[layout.delays]])
 
+    white = white.astype(geometry.colouring.dtype)
     if len(geometry.members) == 1:
         coloured = geometry.colouring[0] @ white
     else:
-        coloured = jnp.matvec(geometry.colouring, white[geometry.members]).ravel()[geometry.place]
+        coloured = jnp.matvec(geometry.colouring, white[geometry.members]).ravel()[
+            geometry.position
+        ]
     ratio = jax.lax.rsqrt(1 + geometry.precision * scale**2)  # √v / s
-    raw = ratio * (ratio * scale * geometry.shift + geometry.offset + coloured)
+    raw = ratio * (ratio * scale * geometry.shift + coloured)
     vector = raw * scale
 
     log_q = layout.log_q(vector)
     sites = {f"{name}_raw": part for name, part in layout.values(raw).items()}
     sites |= {f"{name}_{key}": value for name in hyper for key, value in hyper[name].items()}
     sites |= {"q": jnp.exp(log_q), "z": states.reshape(-1, layout.structure.variables)}
-    return vector, hyper, sites, jnp.log(ratio).sum() + log_hyper.sum() + log_q.sum()
+    return vector, hyper, sites, jnp.log(ratio).sum() + log_jacobian + log_q.sum()
+
+
+def _hyperparameters(geometry: Geometry, logs: Hyper) -> tuple[Hyper, Array]:
+    log_jacobian = jnp.zeros(())
+    if geometry.walls:
+        edges, (place, tie) = logs["edges"], geometry.walls
+        w, relative = edges["local"], edges["scale"] - edges["slab"] / 2
+        edges["local"] = place - tie * relative + WALL_WIDTH * jnp.sinh(w)
+        log_jacobian = jnp.log(jnp.cosh(w)).sum()
+    return jax.tree.map(jnp.exp, logs), log_jacobian + ravel_pytree(logs)[0].sum()
 
 
 def potential(

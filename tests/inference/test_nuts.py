@@ -31,6 +31,11 @@ def short_fit():
     return bayeslag.fit(TABLE, **SHORT)
 
 
+def assert_same_mean(one, two):
+    error = np.sqrt(sum(d.var(axis=(0, 1)) / effective_sample_size(d) for d in (one, two)))
+    assert (np.abs(one.mean(axis=(0, 1)) - two.mean(axis=(0, 1))) < 4.5 * error).all()
+
+
 def test_converges_on_the_planted_graph(long_fit):
     assert long_fit.summary()["diagnostics"]["converged"]
     chosen = long_fit.edges().query("selected")
@@ -51,10 +56,7 @@ def test_agrees_with_numpyros_own_mcmc_on_the_program(long_fit, x64):
         ("R", np.asarray),
         ("edges_scale", np.log),
     ]:
-        pair = view(np.asarray(theirs[name])), view(long_fit.posterior[name].values)
-        errors = [d.var(axis=(0, 1)) / effective_sample_size(d) for d in pair]
-        apart = np.abs(pair[0].mean(axis=(0, 1)) - pair[1].mean(axis=(0, 1)))
-        assert (apart < 4.5 * np.sqrt(sum(errors))).all(), name
+        assert_same_mean(view(np.asarray(theirs[name])), view(long_fit.posterior[name].values))
 
 
 def test_the_same_seed_gives_the_same_draws_without_recompiling(short_fit):
@@ -108,3 +110,14 @@ def test_another_run_leaves_a_checkpoint_alone(tmp_path, monkeypatch):
     before = file.read_bytes()
     bayeslag.fit(TABLE, **SHORT, seed=5, out=tmp_path)
     assert file.read_bytes() == before
+
+
+def test_curvature_by_equation_as_for_many_variables_gives_the_same_posterior(
+    long_fit, monkeypatch
+):
+    monkeypatch.setattr("bayeslag.inference.layout._MOST_DENSE", 0)
+    pair = long_fit, bayeslag.fit(TABLE, max_delay=2, draws=300)
+    assert_same_mean(*(fit.posterior["A"].values for fit in pair))
+    laplace = bayeslag.fit(TABLE, max_delay=2, method="laplace")
+    assert laplace.edges()["selected"].sum() == 2
+    assert any("equation on its own" in warning for warning in laplace.summary()["warnings"])
