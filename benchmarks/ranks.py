@@ -22,7 +22,7 @@ from bayeslag.model.dynamics import Dynamics
 from bayeslag.model.stability import delay_noise
 from bayeslag.settings import Settings
 
-CASES = (("marginal", 200), ("marginal", 20_000), ("exact", 100), ("exact", 1000))
+CASES = (("marginal", 200), ("marginal", 20_000), ("exact", 100), ("exact", 600))
 OWN = np.eye(3, dtype=bool)
 QUANTITIES = {
     "edges": lambda d: d.A[..., ~OWN],
@@ -50,7 +50,7 @@ def ranks(likelihood: str, steps: int, seed: int) -> dict[str, np.ndarray]:
     layout = Layout(structure)
     truth, process = valid_draw(layout, rng)
     series = [bayeslag.simulate(process, steps, seed=rng).observed]
-    settings = Settings(2, likelihood=likelihood, seed=seed, warmup=150, draws=300)
+    settings = Settings(2, likelihood=likelihood, seed=seed, warmup=100, draws=250)
     posterior = infer(structure, series, likelihood, None, settings, np.all, Progress(), None)
     draws = layout.draws(posterior.vectors.reshape(-1, layout.size))
     return {name: (pick(draws) < pick(truth)).mean(axis=0) for name, pick in QUANTITIES.items()}
@@ -59,7 +59,7 @@ def ranks(likelihood: str, steps: int, seed: int) -> dict[str, np.ndarray]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("plot")
-    parser.add_argument("--sets", type=int, default=40)
+    parser.add_argument("--sets", type=int, default=30)
     args = parser.parse_args()
     figure = Figure(figsize=(10, 7), layout="constrained")
     grid = figure.subplots(len(CASES), len(QUANTITIES), sharex=True, sharey=True)

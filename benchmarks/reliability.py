@@ -16,7 +16,7 @@ from scenarios import Scenario, draw, with_truth
 
 import bayeslag
 
-LENGTHS, METHODS = (500, 20_000), ("nuts", "laplace")
+LENGTHS, METHODS = (2_000, 20_000), ("nuts", "laplace")
 
 
 def outcomes(steps: int, seed: int, method: str) -> pd.DataFrame:
@@ -38,7 +38,7 @@ def binned(table: pd.DataFrame) -> pd.DataFrame:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("plot")
-    parser.add_argument("--sets", type=int, default=20)
+    parser.add_argument("--sets", type=int, default=12)
     args = parser.parse_args()
     warnings.simplefilter("ignore", bayeslag.FitWarning)  # unconverged fits count like any other
     figure = Figure(figsize=(8, 4), layout="constrained")

@@ -41,7 +41,7 @@ class _Plan(NamedTuple):
 
 
 _USUAL = _Plan(150, 7, 500, 2000, 100_000)
-_EXACT = _Plan(300, 8, 1500, 6000, 300_000)  # the hidden states slow every parameter's mixing
+_EXACT = _Plan(200, 8, 1000, 5000, 120_000)  # the hidden states slow every parameter's mixing
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,8 @@ import jax.numpy as jnp
 import numpy as np
 import numpyro
 import numpyro.distributions as dist
+from jax import lax
 from jax.scipy.linalg import solve_triangular
-from jax.scipy.special import logsumexp
 
 from bayeslag.model.arrays import Array
 from bayeslag.model.dynamics import Dynamics
@@ -39,23 +39,28 @@ class Exact(NamedTuple):
     def log_joint(self, dynamics: Dynamics, z: Array) -> tuple[Array, Array]:
         """log p(x, z), and each delay's probability given both, as (row, variable, delay)."""
         A, B, D, q, V, _ = dynamics
-        before = jnp.roll(self.x, 1, axis=0)
-        first, scored = (self.step == 0)[:, None], (self.step >= max(len(q) - 1, 1))[:, None]
+        x, z = self.x.T, z.T  # time along the last axis, which vectorises
+        first, scored = self.step == 0, self.step >= max(len(q) - 1, 1)
 
         root = jnp.linalg.cholesky(V)
         unmix = solve_triangular(root, jnp.eye(len(V)), lower=True)
-        v = (z - jnp.roll(z, 1, axis=0) @ A.T - before @ B.T) @ unmix.T
-        states = jnp.where(first, -(z**2) / 2, -(v**2) / 2 - jnp.log(jnp.diag(root)))
+        v = unmix @ (z - A @ _lagged(z, 1) - B @ _lagged(x, 1))
+        states = jnp.where(first, -(z**2) / 2, -(v**2) / 2 - jnp.log(jnp.diag(root))[:, None])
 
-        scale = jnp.sqrt(jnp.diag(observation_noise(dynamics)))
-        delayed = jnp.stack([jnp.roll(z, k, axis=0) for k in range(len(q))])
-        w = (self.x - before @ D.T - delayed) / scale
-        by_delay = jnp.log(q)[:, None, None] - w**2 / 2
-        summed = logsumexp(by_delay, axis=0)
-        cells = jnp.where(scored, summed - jnp.log(scale) - _HALF_LOG_TAU, 0)
+        scale = jnp.sqrt(jnp.diag(observation_noise(dynamics)))[:, None]
+        reading, state = (x - D @ _lagged(x, 1)) / scale, z / scale
+        misses = jnp.stack([(reading - _lagged(state, k)) ** 2 / 2 for k in range(len(q))])
+        least = lax.stop_gradient(misses.min(axis=0))
+        by_delay = q[:, None, None] * jnp.exp(least - misses)
+        summed = sum(by_delay)
+        cells = jnp.where(scored, jnp.log(summed) - least - jnp.log(scale) - _HALF_LOG_TAU, 0)
 
-        probability = jnp.where(scored, jnp.exp(by_delay - summed), q[:, None, None])
-        return jnp.sum(states - _HALF_LOG_TAU + cells), jnp.moveaxis(probability, 0, -1)
+        probability = jnp.where(scored, by_delay / summed, q[:, None, None])
+        return jnp.sum(states - _HALF_LOG_TAU + cells), probability.T
+
+
+def _lagged(values: Array, steps: int) -> Array:
+    return jnp.pad(values, ((0, 0), (steps, 0)))[:, : values.shape[1]]
 
 
 def observe_exact(series: Sequence[np.ndarray]) -> Exact:

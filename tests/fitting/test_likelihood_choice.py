@@ -4,6 +4,10 @@ from oracles import chain_process, chain_table
 
 import bayeslag
 from bayeslag import InputError, simulate
+from bayeslag.inference.approximation import approximate
+from bayeslag.inference.layout import Layout
+from bayeslag.inference.modes import Objective
+from bayeslag.model.kalman import observe_kalman
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayeslag.FitWarning")
 
@@ -28,13 +32,17 @@ def test_gaps_choose_kalman(method):
     assert_recovers(fit)
 
 
-def test_gaps_widen_the_laplace_intervals():
-    def width(data):
-        edges = bayeslag.fit(data, 2, method="laplace").edges()[:2]
-        return (edges.upper - edges.lower).mean()
-
-    # A fifth of the cells is at least a fifth of the information.
-    assert width(blanked(4000)) > width(chain_table(4000)) / np.sqrt(0.8)
+def test_the_laplace_fit_knows_how_much_information_the_gaps_took():
+    table, layout = blanked(4000), Layout(bayeslag.Structure(3, 2))
+    series = [((table - table.mean()) / table.std()).to_numpy()]
+    centre = approximate(layout, series, "kalman", None, np.random.default_rng(0)).centre
+    filtered, point = Objective(layout, observe_kalman(series)), centre.mode.vector
+    steps = 1e-4 * np.eye(layout.size)[layout.edges]
+    curvature = [(filtered(point - h)[1] - filtered(point + h)[1]) @ h / 2e-8 for h in steps]
+    # Complete data would give about 1.5. The share lost is estimated on 70 degrees of freedom.
+    assert np.mean(centre.likelihood.diagonal()[layout.edges] / curvature) == pytest.approx(
+        1, abs=0.15
+    )
 
 
 def test_short_ragged_replicates_choose_kalman():
