@@ -28,7 +28,7 @@ WAYS = {
 }
 
 
-def measure(folder: Path, name: str, seed: int, way: str) -> dict[str, float]:
+def measure(folder: Path, name: str, seed: int, way: str, draws: int | None) -> dict[str, float]:
     home = folder / f"{name}-{seed}"
     if not home.exists():
         home.mkdir(parents=True)
@@ -36,6 +36,7 @@ def measure(folder: Path, name: str, seed: int, way: str) -> dict[str, float]:
             table.to_csv(home / file, index=False)
     command = [sys.executable, "-m", "bayeslag", "fit", home / "data.csv", "--out", home / way]
     flags = ["--force", "--quiet", "--max-delay", str(SCENARIOS[name].max_delay), *WAYS[way]]
+    flags += ["--draws", str(draws)] if draws else []
     start = time.perf_counter()
     _, status, usage = os.wait4(subprocess.Popen(command + flags, stdout=subprocess.DEVNULL).pid, 0)
     seconds = time.perf_counter() - start
@@ -59,11 +60,12 @@ def main() -> None:
     parser.add_argument("scenarios", nargs="+", choices=SCENARIOS)
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--ways", nargs="+", choices=WAYS, default=["nuts", "laplace", "convex"])
+    parser.add_argument("--draws", type=int, help="a chain; default: until converged")
     args = parser.parse_args()
     for name in args.scenarios:
         first = None
         for way in args.ways:
-            runs = [measure(args.folder, name, seed, way) for seed in range(args.seeds)]
+            runs = [measure(args.folder, name, seed, way, args.draws) for seed in range(args.seeds)]
             table = pd.DataFrame(runs, dtype=float)
             first = first or table["seconds"].mean()
             table[f"time / {args.ways[0]}"] = table["seconds"] / first

@@ -13,7 +13,13 @@ FIXTURES = Path(__file__).parent / "fixtures"
 def test_format_1_opens_with_its_edges_and_still_forecasts(tmp_path):
     fit = bayeslag.load(FIXTURES / "format1.nc")
     assert fit.tree.attrs["format_version"] == 1
-    assert set(fit.tree.children) == {"constant_data", "convex", "posterior", "sample_stats", "checks"}
+    assert set(fit.tree.children) == {
+        "constant_data",
+        "convex",
+        "posterior",
+        "sample_stats",
+        "checks",
+    }
     expected = pd.read_csv(FIXTURES / "format1-edges.csv")
     pd.testing.assert_frame_equal(fit.edges(), expected, check_dtype=False)
     assert fit.summary()["settings"]["difference"] == ["c"]
