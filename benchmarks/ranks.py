@@ -50,10 +50,11 @@ def ranks(likelihood: str, steps: int, seed: int) -> dict[str, np.ndarray]:
     layout = Layout(structure)
     truth, process = valid_draw(layout, rng)
     series = [bayeslag.simulate(process, steps, seed=rng).observed]
-    settings = Settings(2, likelihood=likelihood, seed=seed, warmup=100, draws=250)
+    draws = 50 if likelihood == "exact" else 150
+    settings = Settings(2, likelihood=likelihood, seed=seed, warmup=60, draws=draws)
     posterior = infer(structure, series, likelihood, None, settings, np.all, Progress(), None)
-    draws = layout.draws(posterior.vectors.reshape(-1, layout.size))
-    return {name: (pick(draws) < pick(truth)).mean(axis=0) for name, pick in QUANTITIES.items()}
+    drawn = layout.draws(posterior.vectors.reshape(-1, layout.size))
+    return {name: (pick(drawn) < pick(truth)).mean(axis=0) for name, pick in QUANTITIES.items()}
 
 
 def main() -> None:

@@ -10,17 +10,45 @@ import numpy as np
 from bayeslag.errors import InputError
 from bayeslag.inference.approximation import Approximation
 from bayeslag.inference.geometry import Geometry
-from bayeslag.inference.transition import Point, Step, transition
+from bayeslag.inference.transition import DEEPEST_TREE, Point, Step, transition
 from bayeslag.model.exact import observe_exact
 
 _UNKNOWN = 1e300
+_MOST_HOPS = 6
+_WARMUP_STEPS, _STEPS = 100, 300  # the mean length of a trajectory over hidden states
 
 
 @dataclass(frozen=True)
 class Tuning:
     step_size: float
     inverse_mass: np.ndarray
-    depth: int
+
+
+class _Hops:
+    """Symmetric proposals that reflect one local scale's coordinate across its wall."""
+
+    def __init__(self, geometry: Geometry, start: int) -> None:
+        self._count = 0
+        if geometry.walls is None:
+            return
+        leaves = jax.tree.leaves(geometry.hyper_mean)
+        local = np.concatenate([np.full(np.size(leaf), np.ndim(leaf) == 1) for leaf in leaves])
+        self._coordinates = start + np.flatnonzero(local)
+        self._spread = geometry.hyper_spread["edges"]["local"]
+        self._mirror = geometry.walls.mirror - 2 * geometry.hyper_mean["edges"]["local"]
+        # The deeper the valley between absent and present, the more an edge needs these moves.
+        evidence = (geometry.shift**2 / geometry.precision.clip(1e-6))[: len(self._spread)]
+        doubt = (geometry.walls.tie * (1 - geometry.walls.tie) + 0.01) * evidence.clip(0.1, 12) ** 2
+        self._chances = doubt / doubt.sum()
+        self._count = min(_MOST_HOPS, 1 + len(doubt) // 20)
+
+    def propose(self, rng: np.random.Generator) -> Iterator[tuple[int, float]]:
+        for _ in range(self._count):
+            edge = rng.choice(len(self._chances), p=self._chances)
+            yield (
+                self._coordinates[edge],
+                (self._mirror[edge] + 0.3 * rng.normal()) / self._spread[edge],
+            )
 
 
 class Chains:
@@ -30,8 +58,9 @@ class Chains:
         self.layout, self.evidence = approximation.layout, approximation.evidence
         self.centre = approximation.centre.mode.vector
         self.geometry = jax.device_put(geometry)
-        hypers = sum(np.size(leaf) for leaf in jax.tree.leaves(geometry.hyper_mean))
-        self.parameters = self.layout.size + hypers
+        sizes = [np.size(leaf) for leaf in jax.tree.leaves(geometry.hyper_mean)]
+        self.parameters = self.layout.size + sum(sizes)
+        self.hops = _Hops(geometry, self.layout.size)
         series = self.evidence.series
         # The hidden states start as a shrunken copy of the data.
         self.states = 0.5 * np.concatenate(series).ravel() if exact else np.empty(0)
@@ -40,9 +69,9 @@ class Chains:
             observe: Callable[..., Any] = observe_exact if exact else self.evidence.observe
             self.observed = jax.device_put(observe(series))
 
-    def first_tuning(self, depth: int) -> Tuning:
+    def first_tuning(self) -> Tuning:
         inverse_mass = np.concatenate([np.ones(self.parameters), np.full(len(self.states), 0.2)])
-        return Tuning(0.02 if len(self.states) else 0.1, inverse_mass, depth)
+        return Tuning(0.02 if len(self.states) else 0.1, inverse_mass)
 
     def start(self, rng: np.random.Generator) -> Step:
         """A point drawn from about the approximation, where the density can be computed."""
@@ -76,13 +105,28 @@ class Chains:
             if point is None or self.evidence.gaps:
                 observed = self._observations(vector, rng)
                 point = self._evaluate(position, observed).point
+            length = DEEPEST_TREE
+            if len(self.states):
+                length = int(rng.uniform(0.5, 1.5) * (_WARMUP_STEPS if adapt else _STEPS))
+            else:
+                point = self._hop(point, observed, rng)
             momentum = rng.normal(size=len(position)) / np.sqrt(tuning.inverse_mass)
             seed = rng.integers(2**32, size=2, dtype=np.uint32)
-            now = Tuning(step_size, tuning.inverse_mass, tuning.depth)
-            step = self._step(observed, point, momentum, now, seed)
+            now = Tuning(step_size, tuning.inverse_mass)
+            step = self._step(observed, point, momentum, now, length, seed)
             point, position, vector = step.point, step.point.position, step.vector
             step_size = adapt(step) if adapt else step_size
             yield step
+
+    def _hop(self, point: Point, observed: Any, rng: np.random.Generator) -> Point:
+        """Metropolis moves that switch doubtful edges on or off, which trajectories rarely do."""
+        for coordinate, mirror in self.hops.propose(rng):
+            position = point.position.copy()
+            position[coordinate] = mirror - position[coordinate]
+            moved = self._evaluate(position, observed).point
+            if moved.potential - point.potential < rng.exponential() and moved.potential < _UNKNOWN:
+                point = moved
+        return point
 
     def _observations(self, vector: np.ndarray, rng: np.random.Generator) -> Any:
         if self.observed is not None:
@@ -97,10 +141,16 @@ class Chains:
         """
         still = np.zeros_like(position)
         point = Point(position, np.float64(_UNKNOWN), still)
-        return self._step(observed, point, still, Tuning(0.0, still + 1, 1), np.zeros(2, np.uint32))
+        return self._step(observed, point, still, Tuning(0.0, still + 1), 1, np.zeros(2, np.uint32))
 
     def _step(
-        self, observed: Any, point: Point, momentum: np.ndarray, tuning: Tuning, seed: np.ndarray
+        self,
+        observed: Any,
+        point: Point,
+        momentum: np.ndarray,
+        tuning: Tuning,
+        length: int,
+        seed: np.ndarray,
     ) -> Step:
         return jax.device_get(
             transition(
@@ -111,7 +161,7 @@ class Chains:
                 momentum,
                 tuning.inverse_mass,
                 np.float64(tuning.step_size),
-                np.int64(tuning.depth),
+                np.int64(length),
                 seed,
             )
         )

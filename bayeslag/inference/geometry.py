@@ -34,7 +34,8 @@ class Walls(NamedTuple):
     """
 
     place: Array
-    tie: Array
+    tie: Array  # also the chance that the edge is present
+    mirror: Array  # w → mirror − w swaps the typical values of a present and an absent edge
 
 
 class Geometry(NamedTuple):
@@ -87,7 +88,11 @@ def _walls(
     tie = np.mean(variances * precision > 1, axis=0)
     place = np.log(share / (1 - share)) / (2 * SHARPNESS) - (1 - tie) * relative.mean()
     w = np.arcsinh((logs["local"] - place + np.outer(relative, tie)) / WALL_WIDTH)
-    return Walls(place, tie), w
+    above, below = (
+        ((w * side).sum(axis=0) + guess) / (side.sum(axis=0) + 1)
+        for side, guess in ((w > 0, 1.5), (w <= 0, -3.0))
+    )
+    return Walls(place, tie, above + below), w
 
 
 def _decorrelation(

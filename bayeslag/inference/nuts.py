@@ -34,14 +34,13 @@ class _Plan(NamedTuple):
     """Each chain's default effort. Draws are added in halves of the first lot, up to the limits."""
 
     warmup: int
-    depth: int
     first_draws: int
     most_draws: int
     most_gradients: int
 
 
-_USUAL = _Plan(150, 7, 500, 2000, 100_000)
-_EXACT = _Plan(200, 8, 1000, 5000, 120_000)  # the hidden states slow every parameter's mixing
+_USUAL = _Plan(150, 500, 2000, 100_000)
+_EXACT = _Plan(120, 200, 2000, 170_000)  # whose trajectories are ten times as long
 
 
 @dataclass(frozen=True)
@@ -108,7 +107,7 @@ class _Run:
         self.chains = Chains(approximation, geometry, exact)
         self.plan = _EXACT if exact else _USUAL
         self.warmup = settings.warmup or self.plan.warmup
-        self.first = self.chains.first_tuning(self.plan.depth)
+        self.first = self.chains.first_tuning()
         self.window_ends = [round(share * self.warmup) for share in _WINDOWS]
         self.stopping = threading.Event()
 
@@ -121,7 +120,7 @@ class _Run:
             "done": np.array(0),
             "position": np.array([step.point.position for step in steps]),
             "vector": np.array([step.vector for step in steps]),
-            "step_size": np.array(self.first.step_size),
+            "step_size": np.full(len(steps), self.first.step_size),
             "inverse_mass": self.first.inverse_mass,
         }
 
@@ -162,7 +161,7 @@ class _Run:
 
     def _stretch(self, state: Arrays, number: int, length: int) -> Arrays:
         done = int(state["done"])
-        tuning = Tuning(float(state["step_size"]), state["inverse_mass"], self.first.depth)
+        tuning = Tuning(float(state["step_size"][number]), state["inverse_mass"])
         warming = done < self.warmup
         adapt = _step_size_rule(self.settings.target_accept) if warming else None
         start = state["position"][number], state["vector"][number]
@@ -204,9 +203,9 @@ def _step_size_rule(target: float) -> Callable[[Step], float]:
 
 
 def _tune(state: Arrays, window: Arrays, *, set_mass: bool) -> Arrays:
-    """The step size, and perhaps the mass matrix, from all chains' draws in one window."""
+    """Each chain's step size, and perhaps the shared mass matrix, from one window's draws."""
     sizes = window["stats/step_size"]
-    tuned = {"step_size": np.exp(np.log(sizes[:, sizes.shape[1] // 2 :]).mean())}
+    tuned = {"step_size": np.exp(np.log(sizes[:, sizes.shape[1] // 2 :]).mean(axis=1))}
     if set_mass:
         # For a Gaussian, sd(position) / sd(gradient) is the variance, and it has far less
         # sampling error than the positions' variance alone.

@@ -1,5 +1,6 @@
-"""One NUTS transition of the NumPyro program, in the coordinates of a `Geometry`."""
+"""One Hamiltonian transition of the NumPyro program, in the coordinates of a `Geometry`."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -17,10 +18,15 @@ from numpyro.infer.util import log_density
 from bayeslag.inference.geometry import WALL_WIDTH, Geometry, Hyper
 from bayeslag.inference.layout import Layout
 from bayeslag.model.arrays import Array
+from bayeslag.model.exact import Exact
 from bayeslag.model.program import Observed, prior_scale, program
 from bayeslag.model.structure import Structure
 
-DEEPEST_TREE = 10
+DEEPEST_TREE = 7
+_DIVERGENT = 1000.0  # the error in energy that counts as a divergence
+_kinetic = euclidean_kinetic_energy
+
+Leapfrog = Callable[[Array, Array, IntegratorState], IntegratorState]
 
 
 class Point(NamedTuple):
@@ -74,7 +80,7 @@ def _decode(
 def _hyperparameters(geometry: Geometry, logs: Hyper) -> tuple[Hyper, Array]:
     log_jacobian = jnp.zeros(())
     if geometry.walls:
-        edges, (place, tie) = logs["edges"], geometry.walls
+        edges, (place, tie, _) = logs["edges"], geometry.walls
         w, relative = edges["local"], edges["scale"] - edges["slab"] / 2
         edges["local"] = place - tie * relative + WALL_WIDTH * jnp.sinh(w)
         log_jacobian = jnp.log(jnp.cosh(w)).sum()
@@ -97,33 +103,66 @@ def transition(
     momentum: Array,
     inverse_mass: Array,
     step_size: Array,
-    depth: Array,
+    length: Array,
     seed: Array,
 ) -> Step:
-    """Data are arguments, so one compilation serves every fit of the same shape."""
-    energy = partial(potential, structure, geometry, observed)
+    """NUTS with a tree of depth `length` or, with hidden states, that many leapfrog steps.
+
+    Thousands of quick hidden states make NUTS turn back long before the slow parameters have
+    moved. Data are arguments, so one compilation serves every fit of the same shape.
+    """
+    leapfrog = velocity_verlet(partial(potential, structure, geometry, observed), _kinetic)[1]
+    start = IntegratorState(point.position, momentum, point.potential, point.gradient)
+    key = jax.random.wrap_key_data(seed, impl="threefry2x32")
+    move = _fixed_length if isinstance(observed, Exact) else _no_u_turn
+    point, stats = move(leapfrog, start, inverse_mass, step_size, length, key)
+    stats |= {"lp": -point.potential, "step_size": step_size}
+    vector, hyper, sites, _ = _decode(Layout(structure), geometry, point.position)
+    latent = {}
+    if isinstance(observed, Exact):
+        trace = log_density(program, (structure, observed), {}, sites)[1]
+        latent = {name: trace[name]["value"] for name in ("z", "delay_probability")}
+    return Step(point, vector, hyper, stats, latent)
+
+
+def _no_u_turn(
+    leapfrog: Leapfrog,
+    start: IntegratorState,
+    inverse_mass: Array,
+    step_size: Array,
+    depth: Array,
+    key: Array,
+) -> tuple[Point, dict[str, Array]]:
     tree = build_tree(
-        velocity_verlet(energy, euclidean_kinetic_energy)[1],
-        euclidean_kinetic_energy,
-        IntegratorState(point.position, momentum, point.potential, point.gradient),
-        inverse_mass,
-        step_size,
-        jax.random.wrap_key_data(seed, impl="threefry2x32"),
-        max_tree_depth=(depth, DEEPEST_TREE),
+        leapfrog, _kinetic, start, inverse_mass, step_size, key, _DIVERGENT, (depth, DEEPEST_TREE)
     )
-    stats = {
+    return Point(tree.z_proposal, tree.z_proposal_pe, tree.z_proposal_grad), {
         "diverging": tree.diverging,
         "n_steps": tree.num_proposals,
-        "lp": -tree.z_proposal_pe,
         "energy": tree.z_proposal_energy,
-        "step_size": step_size,
         "acceptance_rate": tree.sum_accept_probs / tree.num_proposals,
         "reached_max_treedepth": ~tree.turning & ~tree.diverging,
     }
-    vector, hyper, sites, _ = _decode(Layout(structure), geometry, tree.z_proposal)
-    latent = {}
-    if sites["z"].size:
-        trace = log_density(program, (structure, observed), {}, sites)[1]
-        latent = {name: trace[name]["value"] for name in ("z", "delay_probability")}
-    point = Point(tree.z_proposal, tree.z_proposal_pe, tree.z_proposal_grad)
-    return Step(point, vector, hyper, stats, latent)
+
+
+def _fixed_length(
+    leapfrog: Leapfrog,
+    start: IntegratorState,
+    inverse_mass: Array,
+    step_size: Array,
+    steps: Array,
+    key: Array,
+) -> tuple[Point, dict[str, Array]]:
+    end = jax.lax.fori_loop(0, steps, lambda _, at: leapfrog(step_size, inverse_mass, at), start)
+    before, after = (at.potential_energy + _kinetic(inverse_mass, at.r) for at in (start, end))
+    error = jnp.nan_to_num(after - before, nan=jnp.inf)
+    chance = jnp.exp(-error.clip(0))
+    taken = jax.random.uniform(key) < chance
+    end = jax.tree.map(partial(jnp.where, taken), end, start)
+    return Point(end.z, end.potential_energy, end.z_grad), {
+        "diverging": error > _DIVERGENT,
+        "n_steps": steps,
+        "energy": jnp.where(taken, after, before),
+        "acceptance_rate": chance,
+        "reached_max_treedepth": jnp.array(False),
+    }

@@ -58,7 +58,7 @@ def test_short_ragged_replicates_choose_kalman():
 
 def test_exact_recovers_hidden_states_and_delays():
     truth = simulate(chain_process(), 600, seed=2)
-    fit = bayeslag.fit(truth.observed, 2, likelihood="exact", warmup=80, draws=60)
+    fit = bayeslag.fit(truth.observed, 2, likelihood="exact", warmup=40, draws=25)
     assert_recovers(fit)
     latent, constants = fit.tree["latent"], fit.tree["constant_data"]
     states = latent["state_mean"].values * constants["scale"].values
