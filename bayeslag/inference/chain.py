@@ -10,11 +10,11 @@ import numpy as np
 from bayeslag.errors import InputError
 from bayeslag.inference.approximation import Approximation
 from bayeslag.inference.geometry import Geometry
+from bayeslag.inference.hops import Hops
 from bayeslag.inference.transition import DEEPEST_TREE, Point, Step, transition
 from bayeslag.model.exact import observe_exact
 
 _UNKNOWN = 1e300
-_MOST_HOPS = 6
 _WARMUP_STEPS, _STEPS = 100, 300  # the mean length of a trajectory over hidden states
 
 
@@ -22,33 +22,6 @@ _WARMUP_STEPS, _STEPS = 100, 300  # the mean length of a trajectory over hidden 
 class Tuning:
     step_size: float
     inverse_mass: np.ndarray
-
-
-class _Hops:
-    """Symmetric proposals that reflect one local scale's coordinate across its wall."""
-
-    def __init__(self, geometry: Geometry, start: int) -> None:
-        self._count = 0
-        if geometry.walls is None:
-            return
-        leaves = jax.tree.leaves(geometry.hyper_mean)
-        local = np.concatenate([np.full(np.size(leaf), np.ndim(leaf) == 1) for leaf in leaves])
-        self._coordinates = start + np.flatnonzero(local)
-        self._spread = geometry.hyper_spread["edges"]["local"]
-        self._mirror = geometry.walls.mirror - 2 * geometry.hyper_mean["edges"]["local"]
-        # The deeper the valley between absent and present, the more an edge needs these moves.
-        evidence = (geometry.shift**2 / geometry.precision.clip(1e-6))[: len(self._spread)]
-        doubt = (geometry.walls.tie * (1 - geometry.walls.tie) + 0.01) * evidence.clip(0.1, 12) ** 2
-        self._chances = doubt / doubt.sum()
-        self._count = min(_MOST_HOPS, 1 + len(doubt) // 20)
-
-    def propose(self, rng: np.random.Generator) -> Iterator[tuple[int, float]]:
-        for _ in range(self._count):
-            edge = rng.choice(len(self._chances), p=self._chances)
-            yield (
-                self._coordinates[edge],
-                (self._mirror[edge] + 0.3 * rng.normal()) / self._spread[edge],
-            )
 
 
 class Chains:
@@ -60,7 +33,7 @@ class Chains:
         self.geometry = jax.device_put(geometry)
         sizes = [np.size(leaf) for leaf in jax.tree.leaves(geometry.hyper_mean)]
         self.parameters = self.layout.size + sum(sizes)
-        self.hops = _Hops(geometry, self.layout.size)
+        self.hops = Hops(geometry, self.layout.size)
         series = self.evidence.series
         # The hidden states start as a shrunken copy of the data.
         self.states = 0.5 * np.concatenate(series).ravel() if exact else np.empty(0)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpyro import handlers
 from numpyro.infer import Predictive
-from oracles import chain_process
+from oracles import chain_process, dense_log_density
 from scipy.stats import ks_2samp
 
 from bayeslag import FitWarning, InputError, Structure, autocovariances, observe, program
@@ -48,6 +48,17 @@ def test_generated_series_have_the_exact_autocovariances(x64):
 def test_observe_names_what_is_wrong(x64, values, likelihood, message):
     with pytest.raises(InputError, match=message):
         observe(Structure(3, 1), values, likelihood)
+
+
+@pytest.mark.parametrize("likelihood", ["marginal", "kalman"])
+def test_observed_data_have_their_gaussian_density(x64, likelihood):
+    structure, x = Structure(3, 1), np.random.default_rng(0).normal(size=(40, 3))
+    dynamics = average_delays(chain_process(q=(0.4, 0.6)))
+    expected = dense_log_density(dynamics, x)
+    if likelihood == "marginal":  # conditioned on its first window
+        expected -= dense_log_density(dynamics, x[:12])
+    found = observe(structure, x, likelihood).log_likelihood(dynamics)
+    assert found == pytest.approx(expected, abs=0.05)
 
 
 def test_observe_warns_of_single_precision():
