@@ -60,7 +60,7 @@ def ranks(likelihood: str, steps: int, seed: int) -> dict[str, np.ndarray]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("plot")
-    parser.add_argument("--sets", type=int, default=30)
+    parser.add_argument("--sets", type=int, default=20)
     args = parser.parse_args()
     figure = Figure(figsize=(10, 7), layout="constrained")
     grid = figure.subplots(len(CASES), len(QUANTITIES), sharex=True, sharey=True)
