@@ -15,7 +15,7 @@ def require_variables(count: int) -> None:
     if count > MAX_VARIABLES:
         raise InputError(
             f"There are {count:,} variables and the limit is {MAX_VARIABLES}. Pick some with "
-            "--columns or, if time runs across the columns, pass --transpose."
+            "--columns or, if the table is transposed and time runs across it, pass --transpose."
         )
 
 

@@ -17,6 +17,9 @@ from bayeslag.inference.layout import Layout
 from bayeslag.model.assembly import slopes
 from bayeslag.model.spectrum import Sensitivity, sensitivities
 
+# Enough for a few percent on a peaked spectrum, and far better on a smooth one.
+_FREQUENCIES = 24
+
 
 class _Entries(NamedTuple):
     """Entries of one matrix, and the parameters of one group that they depend on."""
@@ -48,7 +51,7 @@ class Information:
     def __call__(self, vector: np.ndarray) -> list[np.ndarray]:
         layout = self.layout
         sums = layout.sums(vector)
-        count = 24 + 2 * layout.structure.max_delay
+        count = _FREQUENCIES + 2 * layout.structure.max_delay
         table, weights = sensitivities(layout.dynamics(vector), sums, count)
         slope = slopes(layout.structure, sums)
         for name in list(table):

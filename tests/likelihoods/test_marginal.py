@@ -64,7 +64,9 @@ def test_jax_gives_the_same_value_and_gradient(x64):
 
 
 @pytest.mark.parametrize("structure", STRUCTURES)
-def test_information_is_the_curvature_on_exact_moments(structure):
+def test_information_is_the_curvature_on_exact_moments(structure, monkeypatch):
+    # A fine grid, so that the formula is tested and not the quadrature.
+    monkeypatch.setattr("bayeslag.inference.information._FREQUENCIES", 400)
     layout = Layout(structure)
     point = np.random.default_rng(4).normal(scale=0.12, size=layout.size)
     p = structure.variables
@@ -77,8 +79,7 @@ def test_information_is_the_curvature_on_exact_moments(structure):
     assert np.abs(gradient(point)).max() < 1e-8
     steps = 1e-5 * np.eye(layout.size)
     hessian = np.array([(gradient(point - h) - gradient(point + h)) / 2e-5 for h in steps])
-    # The tolerance is the error of the quadrature over frequency.
-    tolerance = 1e-3 * np.abs(hessian).max()
+    tolerance = 1e-4 * np.abs(hessian).max()
     for groups in (layout.groups, layout.by_effect):
         for members, matrix in zip(groups, Information(layout, groups)(point), strict=True):
             np.testing.assert_allclose(matrix, hessian[np.ix_(members, members)], atol=tolerance)
