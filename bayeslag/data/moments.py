@@ -12,10 +12,6 @@ class Moments(NamedTuple):
     gram: Any
     count: Any
 
-    def shorten(self, size: int) -> "Moments":
-        """The same windows, cut to their newest `size` entries."""
-        return Moments(self.gram[:size, :size], self.count)
-
 
 def complete_runs(series: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
     """The stretches of consecutive rows that have no gap."""

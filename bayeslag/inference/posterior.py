@@ -64,9 +64,11 @@ def infer(
     if settings.method == "laplace":
         progress.stage("Drawing from the approximation")
         vectors, scales = laplace_draws(approximation, settings.draws or _LAPLACE_DRAWS, rng)
-        result = Posterior(layout, vectors[None], {name: s[None] for name, s in scales.items()})
-        result = replace(result, failure=_laplace_failure(approximation, vectors, rng))
-        warnings += [] if layout.dense else [_ONE_EQUATION_AT_A_TIME]
+        one_chain = {name: values[None] for name, values in scales.items()}
+        failure = _laplace_failure(approximation, vectors, rng)
+        result = Posterior(layout, vectors[None], one_chain, failure=failure)
+        if not layout.dense:
+            warnings.append(_ONE_EQUATION_AT_A_TIME)
     else:
         from bayeslag.inference.nuts import sample
 
