@@ -1,16 +1,26 @@
 """Granger Lasso: a vector autoregression with an L1 penalty, tuned by blocked cross-validation."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from sklearn.exceptions import ConvergenceWarning
-from sklearn.linear_model import lasso_path
+
+from bayeslag.execution import LOCAL, Executor
+from bayeslag.frequentist.regression import (
+    FOLDS,
+    Regression,
+    Sums,
+    block_sums,
+    pooled,
+    split,
+    with_own_lags,
+)
 
 _LAGS = (1, 2, 3, 4, 6, 8, 12)
 _PENALTIES = np.geomspace(1, 1e-4, 25)  # the data are standardised, so 1 leaves no coefficient
-_FOLDS = 5
 _MAX_COLUMNS = 600  # lags × variables
 
 
@@ -46,31 +56,48 @@ class GrangerLasso(NamedTuple):
         return path[:, self.lags :]
 
 
-def fit_granger_lasso(series: Sequence[np.ndarray], lags: int | None = None) -> GrangerLasso:
+def fit_granger_lasso(
+    series: Sequence[np.ndarray],
+    lags: int | None = None,
+    allowed: np.ndarray | None = None,
+    executor: Executor = LOCAL,
+) -> GrangerLasso:
     """Fit standardised series. Each effect's penalty is cross-validated, and so is `lags` if None.
 
     A gap is never a target. As a regressor it is the mean at first, then the prediction of that
-    first fit, so that one gap does not cost the other variables their rows.
+    first fit, so that one gap does not cost the other variables their rows. Edges outside the
+    (effect, cause) mask `allowed` are exactly 0.
     """
-    p, steps = series[0].shape[1], max(map(len, series))
-    candidates = [k for k in _LAGS if k == 1 or (k <= steps // 4 and k * p <= _MAX_COLUMNS)]
-    candidates = candidates if lags is None else [lags]
-    model = _fit(series, [np.nan_to_num(values) for values in series], candidates)
-    if any(np.isnan(values).any() for values in series):
-        model = _fit(series, [model.fill(values)[model.lags :] for values in series], candidates)
+    candidates = candidate_lags(series) if lags is None else [lags]
+    mask = with_own_lags(allowed, series[0].shape[1])
+    fit = partial(_fit, series, candidates=candidates, mask=mask, executor=executor)
+    # Warning filters belong to the process. Set here too, they outlast the folds' threads.
+    with _unconverged_allowed():
+        model = fit([np.nan_to_num(values) for values in series])
+        if any(np.isnan(values).any() for values in series):
+            model = fit([model.fill(values)[model.lags :] for values in series])
     return model
 
 
+def candidate_lags(series: Sequence[np.ndarray]) -> list[int]:
+    p, steps = series[0].shape[1], max(map(len, series))
+    return [k for k in _LAGS if k == 1 or (k <= steps // 4 and k * p <= _MAX_COLUMNS)]
+
+
 def _fit(
-    series: Sequence[np.ndarray], filled: Sequence[np.ndarray], candidates: list[int]
+    series: Sequence[np.ndarray],
+    filled: Sequence[np.ndarray],
+    candidates: list[int],
+    mask: np.ndarray,
+    executor: Executor,
 ) -> GrangerLasso:
-    p = series[0].shape[1]
     # Every candidate is scored on the same rows. The search ends two steps past the best.
-    X, Y = _design(series, filled, candidates[-1])
+    p, blocks = len(mask), block_sums(series, filled, candidates[-1])
     errors: list[np.ndarray] = []
     depths = np.full(p, len(_PENALTIES))
     for lags in candidates:
-        errors.append(_held_out_errors(X[:, : lags * p], Y, depths))
+        job = partial(_held_out_errors, [block.first(lags) for block in blocks], mask, depths)
+        errors.append(np.sum(executor.map(job, range(FOLDS)), axis=0))
         # Small penalties are the slow ones, and the best one moves little from one lag to the next.
         depths = np.minimum(errors[-1].argmin(axis=1) + 5, len(_PENALTIES))
         best = int(np.argmin([error.min(axis=1).sum() for error in errors]))
@@ -78,68 +105,49 @@ def _fit(
             break
     chosen = errors[best].argmin(axis=1)
 
-    X, Y = _design(series, filled, candidates[best])
-    gram = _with_ones(X).T @ _with_ones(X)
-    weights = np.array(
-        [_path(*_moments(X, y, gram), chosen[i] + 1)[:, -1] for i, y in enumerate(Y.T)]
-    )
+    if candidates[best] < candidates[-1]:
+        blocks = block_sums(series, filled, candidates[best])
+    sums = pooled(blocks)
+    weights = np.array([_path(sums.effect(i), mask[i], chosen[i] + 1)[:, -1] for i in range(p)])
     coefficients = weights[:, 1:].reshape(p, -1, p).swapaxes(0, 1)
     return GrangerLasso(coefficients, weights[:, 0], _PENALTIES[chosen])
 
 
-def _design(
-    series: Sequence[np.ndarray], filled: Sequence[np.ndarray], lags: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Regressors (x_{t-1}, ..., x_{t-lags}) and targets. No lag crosses into another series."""
-    past = [
-        np.hstack([x[lags - k : -k] for k in range(1, lags + 1)]) for x in filled if len(x) > lags
-    ]
-    return np.vstack(past), np.vstack([values[lags:] for values in series])
-
-
-def _held_out_errors(X: np.ndarray, Y: np.ndarray, depths: np.ndarray) -> np.ndarray:
-    """Squared errors (effect, penalty) on blocks held out in turn; infinite past `depths`."""
-    blocks = list(zip(np.array_split(X, _FOLDS), np.array_split(Y, _FOLDS), strict=True))
-    grams = [_with_ones(x).T @ _with_ones(x) for x, _ in blocks]
-    errors = np.where(np.arange(len(_PENALTIES)) < depths[:, None], 0.0, np.inf)
-    for i, depth in enumerate(depths):
-        parts = [_moments(x, y[:, i], gram) for (x, y), gram in zip(blocks, grams, strict=True)]
-        gram, cross, square = (sum(terms) for terms in zip(*parts, strict=True))
-        for held_gram, held_cross, held_square in parts:
-            w = _path(gram - held_gram, cross - held_cross, square - held_square, depth)
-            errors[i, :depth] += held_square - 2 * held_cross @ w + (w * (held_gram @ w)).sum(0)
+def _held_out_errors(
+    blocks: list[Sums], mask: np.ndarray, depths: np.ndarray, fold: int
+) -> np.ndarray:
+    """Squared errors (effect, penalty) on one block held out; infinite past `depths`."""
+    training, held = split(blocks, fold)
+    errors = np.full((len(mask), len(_PENALTIES)), np.inf)
+    with _unconverged_allowed():
+        for i, depth in enumerate(depths):
+            errors[i, :depth] = held.effect(i).errors(_path(training.effect(i), mask[i], depth))
     return errors
 
 
-def _with_ones(X: np.ndarray) -> np.ndarray:
-    return np.column_stack([np.ones(len(X)), X])
-
-
-def _moments(
-    X: np.ndarray, y: np.ndarray, gram: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, float]:
-    """XᵀX, Xᵀy and yᵀy over the rows where y is seen, from XᵀX over all; X leads with ones."""
-    absent, y = _with_ones(X[np.isnan(y)]), np.nan_to_num(y)
-    return gram - absent.T @ absent, np.append(y.sum(), y @ X), float(y @ y)
-
-
-def _path(gram: np.ndarray, cross: np.ndarray, square: float, count: int) -> np.ndarray:
+def _path(regression: Regression, causes: np.ndarray, count: int) -> np.ndarray:
     """The intercept and coefficients (rows) for the first `count` penalties (columns)."""
-    n = max(gram[0, 0], 1.0)
-    x_mean, y_mean = gram[0, 1:] / n, cross[0] / n
-    covariance = gram[1:, 1:] / n - np.outer(x_mean, x_mean)
+    from sklearn.linear_model import lasso_path  # slow to import, and most fits never need it
+
+    covariance, cross, variance = regression.centred()
+    kept, slopes = np.resize(causes, len(cross)), np.zeros((len(cross), count))
     # Given XᵀX and Xᵀy, the solver takes from X and y only the number of rows and yᵀy: so one row
     # stands for the data, with the moments as averages.
-    row, spread = np.zeros((1, len(x_mean))), np.sqrt([max(square / n - y_mean**2, 1e-12)])
-    with warnings.catch_warnings():
-        # The smallest penalties converge slowly on collinear data; they are scored as they stand.
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        _, weights, _ = lasso_path(
-            row,
-            spread,
-            alphas=_PENALTIES[:count],
-            precompute=covariance,
-            Xy=cross[1:] / n - x_mean * y_mean,
-            check_input=False,
-        )
-    return np.vstack([y_mean - x_mean @ weights, weights])
+    _, slopes[kept], _ = lasso_path(
+        np.zeros((1, kept.sum())),
+        np.sqrt([max(variance, 1e-12)]),
+        alphas=_PENALTIES[:count],
+        precompute=covariance[np.ix_(kept, kept)],
+        Xy=cross[kept],
+        check_input=False,
+    )
+    return regression.with_intercept(slopes)
+
+
+@contextmanager
+def _unconverged_allowed() -> Iterator[None]:
+    """The smallest penalties converge slowly on collinear data; they are scored as they stand."""
+    from sklearn.exceptions import ConvergenceWarning
+
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        yield
