@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayeslag.errors import InputError
+from bayeslag.execution import LOCAL, Executor
 from bayeslag.frequentist.covariances import lag_sums
 from bayeslag.frequentist.program import B1_FLOOR, Solution, Structure, solve
 from bayeslag.frequentist.tuning import BLOCKS, CrossValidation
@@ -45,16 +46,18 @@ def fit_convex(
     as_printed: bool = False,
     own_lag: str = "free",
     allowed: np.ndarray | None = None,
+    executor: Executor = LOCAL,
 ) -> ConvexEstimate:
     """Fit standardised series, which may hold NaN, with the L1 bounds cross-validated.
 
     So is `max_delay`, if None. `own_lag` makes D any diagonal ("free"), 0 ("zero") or a
     cross-validated multiple of the identity ("shared"). Edges outside the (effect, cause) mask
     `allowed` are exactly 0. `as_printed` leaves out the normalisation that stops the collapse.
+    The folds run on `executor`.
     """
     structure = _largest_structure(series, max_delay, as_printed, own_lag, allowed)
     sums = lag_sums(series, int(structure.lags[-1]) + 1, BLOCKS)
-    validation, warnings = CrossValidation(sums), []
+    validation, warnings = CrossValidation(sums, executor), []
     if max_delay is None:
         longest, structure = structure.max_delay, validation.choose_delay(structure)
         if structure.max_delay == longest > 0:

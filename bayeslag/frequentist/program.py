@@ -9,21 +9,18 @@ K₁ and K₂. As printed, B₁ = 0, K₁ = −I, q₀ = 1 solves it on any data
 that out by fixing trace(B₁) = p, and bounds the off-diagonals only.
 """
 
-import warnings
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import cvxpy as cp
 import numpy as np
-from scipy import sparse
 
-from bayeslag.errors import InputError
+from bayeslag.frequentist.interior import minimise
+from bayeslag.frequentist.quadratic import Constraint, Form, minimise_with_cvxpy
 
 # The least entry of B₁, whose mean is 1, in the normalised form. It keeps K₁ / B₁ finite.
 B1_FLOOR = 0.01
-ROUGH, _FINE = 1e-4, 1e-11  # solver tolerances
+_ROUGH, _FINE = 1e-4, 1e-10  # solver tolerances
 _REWEIGHTINGS = 4
-_FAILED = "Algorithm 1's solver failed on these data. Look for duplicated or trending columns."
 
 
 @dataclass(frozen=True)
@@ -62,64 +59,48 @@ class Solution(NamedTuple):
         return np.sum([P @ covariances[lags + 1 - k] for k, P in enumerate(self.polynomial())], 0)
 
 
-class Program:
-    """A weighted sum of the squared norms, compiled once and solved for any pair of bounds.
+def solve_squares(
+    covariances: np.ndarray,
+    structure: Structure,
+    bounds: tuple[float, float],
+    weights: np.ndarray | None = None,
+    tolerance: float = _ROUGH,
+) -> Solution:
+    """Minimise a weighted sum of the squared norms.
 
     Row r of the equations involves only row r of the unknowns, and q. So the objective is a
     quadratic form with one small block a row, whose size does not grow with the number of lags.
     """
+    p = len(structure.allowed)
+    own = np.eye(p, dtype=bool)
+    counted = structure.as_printed | ~own
+    in_k1, in_k2 = ((structure.allowed | own) & (~counted | (bound > 0)) for bound in bounds)
+    free = np.hstack([own, in_k1, in_k2 & (structure.shared_lag is None)])
+    rows, columns = np.nonzero(free)
+    b1, q = np.flatnonzero(columns < p), len(rows) + np.arange(structure.max_delay + 1)
 
-    def __init__(
-        self,
-        covariances: np.ndarray,
-        structure: Structure,
-        weights: np.ndarray | None = None,
-        *,
-        off_diagonal_k2: bool = True,
-    ) -> None:
-        p = len(structure.allowed)
-        own = np.eye(p, dtype=bool)
-        in_k1 = structure.allowed | own
-        in_k2 = (in_k1 if off_diagonal_k2 else own) & (structure.shared_lag is None)
-        self._structure, self._free = structure, np.hstack([own, in_k1, in_k2])
-        self._unknowns = x = cp.Variable(self._free.sum() + structure.max_delay + 1)
-        self._bounds = cp.Parameter(2, nonneg=True)
+    lower = np.full(q[-1] + 1, -np.inf)
+    lower[b1], lower[q] = 0 if structure.as_printed else B1_FLOOR, 0
+    # Normalising B₁ scales q too. K₁'s diagonal absorbs what q then lacks, unless D = dI ≠ 0.
+    scaled = bool(structure.shared_lag) and not structure.as_printed
+    constraints = [Constraint(q, "sum at most" if scaled else "sum", 1)]
+    if not structure.as_printed:
+        constraints.append(Constraint(b1, "sum", p))
+    for k, bound in enumerate(bounds):
+        if (entries := np.flatnonzero(counted[rows, columns % p] & (columns // p == k + 1))).size:
+            constraints.append(Constraint(entries, "norm at most", bound))
 
-        rows, columns = np.nonzero(self._free)
-        b1, q = x[np.flatnonzero(columns < p)], x[len(rows) :]
-        # Normalising B₁ scales q too. K₁'s diagonal absorbs what q then lacks, unless D = dI ≠ 0.
-        scaled = bool(structure.shared_lag) and not structure.as_printed
-        constraints = [q >= 0, cp.sum(q) <= 1 if scaled else cp.sum(q) == 1]
-        if structure.as_printed:
-            constraints += [b1 >= 0]
-        else:
-            constraints += [b1 >= B1_FLOOR, cp.sum(b1) == p]
-        counted = structure.as_printed | (rows != columns % p)
-        for k in range(2):
-            if (entries := np.flatnonzero(counted & (columns // p == k + 1))).size:
-                constraints += [cp.norm1(x[entries]) <= self._bounds[k]]
-        form = _quadratic_form(_gram(covariances, structure, weights), self._free)
-        self._problem = cp.Problem(cp.Minimize(cp.quad_form(x, form, assume_PSD=True)), constraints)
-
-    def solve(self, bounds: tuple[float, float], tolerance: float) -> Solution:
-        self._bounds.value = np.array(bounds)
-        options = dict.fromkeys(["tol_gap_abs", "tol_gap_rel", "tol_feas"], tolerance)
-        options["iterative_refinement_enable"] = False  # it doubles the time and changes nothing
-        with warnings.catch_warnings():
-            # Clarabel falls back on looser tolerances, which are ample beside sampling error.
-            warnings.filterwarnings("ignore", "Solution may be inaccurate")
-            try:
-                self._problem.solve(cp.CLARABEL, max_threads=1, **options)
-            except cp.SolverError as error:
-                raise InputError(_FAILED) from error
-        if (x := self._unknowns.value) is None:
-            raise InputError(_FAILED)
-        matrices = np.zeros(self._free.shape)
-        matrices[self._free], q = np.split(x, [self._free.sum()])
-        B1, K1, K2 = np.hsplit(matrices, 3)
-        if (d := self._structure.shared_lag) is not None:
-            K1, K2 = K1 + d * B1, d * K1
-        return Solution(np.diag(B1), K1, K2, np.maximum(q, 0))
+    form = _quadratic_form(_gram(covariances, structure, weights), free)
+    try:
+        x = minimise(form, lower, constraints, tolerance)
+    except np.linalg.LinAlgError:
+        x = minimise_with_cvxpy(form, lower, constraints, tolerance)
+    matrices = np.zeros(free.shape)
+    matrices[free] = x[: len(rows)]
+    B1, K1, K2 = np.hsplit(matrices, 3)
+    if (d := structure.shared_lag) is not None:
+        K1, K2 = K1 + d * B1, d * K1
+    return Solution(np.diag(B1), K1, K2, np.maximum(x[q], 0))
 
 
 def solve(covariances: np.ndarray, structure: Structure, bounds: tuple[float, float]) -> Solution:
@@ -130,10 +111,9 @@ def solve(covariances: np.ndarray, structure: Structure, bounds: tuple[float, fl
         inverse = 1 / np.maximum(norms, 1e-2 * norms.max() + 1e-5)
         return inverse / inverse.mean()
 
-    weights = reweight(Program(covariances, structure, off_diagonal_k2=False).solve(bounds, ROUGH))
+    weights = reweight(solve_squares(covariances, structure, (bounds[0], 0.0)))
     for _ in range(_REWEIGHTINGS):
-        program = Program(covariances, structure, weights, off_diagonal_k2=bounds[1] > 0)
-        solution = program.solve(bounds, _FINE)
+        solution = solve_squares(covariances, structure, bounds, weights, _FINE)
         previous, weights = weights, reweight(solution)
         # An error in the weights costs only its square in the objective.
         if np.abs(weights / previous - 1).max() < 0.05:
@@ -155,17 +135,10 @@ def _gram(covariances: np.ndarray, structure: Structure, weights: np.ndarray | N
     return gram / (np.diag(gram).mean() or 1.0)
 
 
-def _quadratic_form(gram: np.ndarray, free: np.ndarray) -> sparse.csc_array:
-    p, count = len(free), int(free.sum())
-    delays = np.arange(len(gram) // p - 3)
-    position = np.cumsum(free).reshape(free.shape) - 1
-    values, rows, columns = [], [], []
-    for r in range(p):
-        factors = np.concatenate([np.flatnonzero(free[r]), (3 + delays) * p + r])
-        unknowns = np.concatenate([position[r, free[r]], count + delays])
-        values.append(gram[np.ix_(factors, factors)].ravel())
-        rows.append(np.repeat(unknowns, len(unknowns)))
-        columns.append(np.tile(unknowns, len(unknowns)))
-    return sparse.csc_array(
-        (np.concatenate(values), (np.concatenate(rows), np.concatenate(columns)))
-    )
+def _quadratic_form(gram: np.ndarray, free: np.ndarray) -> Form:
+    p = len(free)
+    own = [np.flatnonzero(row) for row in free]
+    delayed = [np.arange(3 * p + r, len(gram), p) for r in range(p)]
+    border = np.vstack([gram[np.ix_(*pair)] for pair in zip(own, delayed, strict=True)])
+    corner = np.sum([gram[np.ix_(k, k)] for k in delayed], axis=0)
+    return Form([gram[np.ix_(k, k)] for k in own], border, corner)

@@ -79,8 +79,9 @@ def block_sums(series: Sequence[np.ndarray], filled: Sequence[np.ndarray], lags:
 
 
 def pooled(blocks: Sequence[Sums]) -> Sums:
-    gram, cross, squares, rows, gaps = zip(*blocks, strict=True)
-    return Sums(sum(gram), sum(cross), sum(squares), np.vstack(rows), np.vstack(gaps))
+    *sums, rows, gaps = zip(*blocks, strict=True)
+    gram, cross, squares = (np.sum(terms, axis=0) for terms in sums)
+    return Sums(gram, cross, squares, np.vstack(rows), np.vstack(gaps))
 
 
 def split(blocks: Sequence[Sums], held: int) -> tuple[Sums, Sums]:

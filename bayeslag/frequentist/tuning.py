@@ -1,12 +1,14 @@
 """Blocked cross-validation of Algorithm 1's maximum delay, L1 bounds and shared own lag."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
+from bayeslag.execution import LOCAL, Executor
 from bayeslag.frequentist.covariances import LagSums
-from bayeslag.frequentist.program import ROUGH, Program, Solution, Structure
+from bayeslag.frequentist.program import Solution, Structure, solve_squares
 
 BLOCKS = 6  # a fold is a third of the rows, and is scored in two halves
 
@@ -29,6 +31,7 @@ class CrossValidation:
     """
 
     sums: LagSums
+    executor: Executor = LOCAL
     table: list[dict[str, Any]] = field(default_factory=list)
 
     @property
@@ -46,7 +49,7 @@ class CrossValidation:
         for candidate in candidates:
             bounds = self._pilot(candidate)
             lags = np.arange(candidate.lags[0], structure.lags[-1] + 1)
-            solutions = _solve(self._programs(candidate), bounds)
+            solutions = self._solve(candidate, bounds)
             own = np.einsum("fkii->fki", self._products(solutions, lags)) / self.folds
             scores.append(float(own.sum()))
             errors.append(float(np.linalg.norm(own)))
@@ -58,7 +61,7 @@ class CrossValidation:
     def choose_shared_lag(self, structure: Structure) -> Structure:
         candidates = [replace(structure, shared_lag=d) for d in _SHARED_LAGS]
         bounds = self._pilot(structure)
-        scores = [self._score("shared_lag", c, self._programs(c), bounds)[0] for c in candidates]
+        scores = [self._score("shared_lag", c, bounds)[0] for c in candidates]
         return candidates[int(np.argmin(scores))]
 
     def choose_bounds(self, structure: Structure) -> tuple[float, float]:
@@ -69,16 +72,14 @@ class CrossValidation:
         def best() -> tuple[float, float]:
             return min(scores, key=scores.__getitem__)
 
-        programs = self._programs(structure)
         for bound in (p * _K1_BOUNDS).tolist():
-            scores[bound, 0.0], used = self._score("k1_bound", structure, programs, (bound, 0.0))
+            scores[bound, 0.0], used = self._score("k1_bound", structure, (bound, 0.0))
             if used < 0.99 * bound or bound > 3 * best()[0]:
                 break
         if structure.shared_lag is None:
-            programs = self._programs(structure, off_diagonal_k2=True)
             for share in _K2_SHARES:
                 bounds = (best()[0], share * best()[0])
-                scores[bounds], _ = self._score("k2_bound", structure, programs, bounds)
+                scores[bounds], _ = self._score("k2_bound", structure, bounds)
                 if best() != bounds:
                     break
         return best()
@@ -86,9 +87,13 @@ class CrossValidation:
     def _pilot(self, structure: Structure) -> tuple[float, float]:
         return _PILOT_BOUND * len(structure.allowed), 0.0
 
-    def _programs(self, structure: Structure, off_diagonal_k2: bool = False) -> list[Program]:
-        training = [self.sums.covariances(np.arange(BLOCKS) // 2 != k) for k in range(self.folds)]
-        return [Program(c, structure, off_diagonal_k2=off_diagonal_k2) for c in training]
+    @cached_property
+    def _training(self) -> list[np.ndarray]:
+        return [self.sums.covariances(np.arange(BLOCKS) // 2 != k) for k in range(self.folds)]
+
+    def _solve(self, structure: Structure, bounds: tuple[float, float]) -> list[Solution]:
+        job = partial(solve_squares, structure=structure, bounds=bounds)
+        return self.executor.map(job, self._training)
 
     def _products(self, solutions: list[Solution], lags: np.ndarray) -> np.ndarray:
         halves = [
@@ -98,10 +103,10 @@ class CrossValidation:
         return np.multiply(halves[::2], halves[1::2])
 
     def _score(
-        self, stage: str, structure: Structure, programs: list[Program], bounds: tuple[float, float]
+        self, stage: str, structure: Structure, bounds: tuple[float, float]
     ) -> tuple[float, float]:
         """The held-out score, and the most that any fold used of K₁'s bound."""
-        solutions = _solve(programs, bounds)
+        solutions = self._solve(structure, bounds)
         score = float(self._products(solutions, structure.lags).sum() / self.folds)
         self._record(stage, structure, bounds, score)
         counted = structure.as_printed | ~np.eye(len(structure.allowed), dtype=bool)
@@ -126,7 +131,3 @@ class CrossValidation:
                 "standard_error": standard_error,
             }
         )
-
-
-def _solve(programs: list[Program], bounds: tuple[float, float]) -> list[Solution]:
-    return [program.solve(bounds, ROUGH) for program in programs]

@@ -1,12 +1,14 @@
 """Algorithm 1, against exact covariances and the paper's program written out literally."""
 
 import json
+import pickle
 
 import cvxpy as cp
 import numpy as np
 import pytest
 
 from bayeslag.errors import InputError
+from bayeslag.execution import Executor
 from bayeslag.frequentist.convex import fit_convex, interpret
 from bayeslag.frequentist.covariances import lag_sums
 from bayeslag.frequentist.program import B1_FLOOR, Structure, solve
@@ -100,6 +102,16 @@ def test_reordering_columns_reorders_the_estimate(data):
     np.testing.assert_allclose(second.A, first.A[np.ix_(order, order)], atol=1e-5)
     np.testing.assert_allclose(second.b, first.b[order], atol=1e-5)
     np.testing.assert_allclose(second.q, first.q, atol=1e-5)
+
+
+def test_the_estimate_is_the_same_wherever_the_folds_run(data):
+    class Shipped(Executor):
+        def map(self, function, jobs):
+            return [f(job) for f, job in (pickle.loads(pickle.dumps((function, j))) for j in jobs)]
+
+    here, there = fit_convex(data, None), fit_convex(data, None, executor=Shipped())
+    np.testing.assert_array_equal(here.A, there.A)
+    assert here.details == there.details
 
 
 def test_the_printed_form_collapses_and_says_so(data):
