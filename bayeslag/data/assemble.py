@@ -48,7 +48,7 @@ def assemble(table: Table, roles: Roles, options: ReadOptions) -> Panel:
     values = _fill(table, roles, options, names, targets)
     bounds = list(pairwise([0, *positions[1:][~joined], len(values)]))
     if roles.series is not None:
-        table.notes.append(f"{quoted(roles.series.name)} parts the rows into {len(bounds)} series.")
+        table.notes.append(series_note(roles.series.name, len(bounds)))
     return Panel(
         names=tuple(names),
         series=tuple(values[start:stop] for start, stop in bounds),
@@ -60,6 +60,10 @@ def assemble(table: Table, roles: Roles, options: ReadOptions) -> Panel:
         time_name=roles.time_name,
         series_name=None if roles.series is None else roles.series.name,
     )
+
+
+def series_note(name: str, count: int) -> str:
+    return f"{quoted(name)} parts the rows into {count} series."
 
 
 def _variable_names(table: Table, roles: Roles, options: ReadOptions) -> list[str]:

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from bayeslag.data.clock import find_clock
 from bayeslag.data.options import quoted
-from bayeslag.data.table import Column, Table, as_text
+from bayeslag.data.table import AmbiguityError, Column, Table, as_text
 from bayeslag.errors import InputError
 
 _NAMES = "jan feb mar apr may jun jul aug sep oct nov dec"
@@ -166,7 +166,7 @@ def _choose(
         customary = ["dmy"] if re.match(r"\d+\.", example) else ["dmy", "mdy"]
         regular = [name for name in regular or valid if name in customary]
     if len(regular) != 1:
-        raise InputError(
+        raise AmbiguityError(
             f"In {quoted(column.name)}, {quoted(example)} may be day first or month first. "
             "Pass --date-order dmy or --date-order mdy."
         )

@@ -7,6 +7,7 @@ import lzma
 import re
 import zlib
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -35,24 +36,45 @@ def as_utf8(path: Path, encoding: str | None, scratch: Path, notes: list[str]) -
         magic = file.read(8)
     for prefix, opener in COMPRESSIONS.items():
         if magic.startswith(prefix):
-            try:
-                with opener(path, "rb") as packed:
-                    path = spool(packed, scratch / "unpacked")
-            except (EOFError, zlib.error, lzma.LZMAError) as error:
-                raise InputError(f"The compressed file is damaged: {error}.") from error
-    encoding = encoding or _marked_encoding(path)
+            with unpacking(), opener(path, "rb") as packed:
+                path = spool(packed, scratch / "unpacked")
+    encoding = encoding or marked_encoding(next(blocks(path), b""))
     if encoding is None and _is_utf8(path):
         return path
     copy = scratch / "decoded"
     with copy.open("w", encoding="utf-8", errors="replace", newline="") as out:
         out.writelines(_western(path) if encoding is None else _decode(path, encoding))
-    notes.append(
+    notes.append(encoding_note(encoding))
+    return copy
+
+
+def encoding_note(encoding: str | None) -> str:
+    return (
         f"Decoded the text as {encoding}."
         if encoding
         else "The text is not UTF-8 and was read as Windows-1252. If a name looks wrong, "
         "pass --encoding."
     )
-    return copy
+
+
+@contextmanager
+def unpacking() -> Iterator[None]:
+    try:
+        yield
+    except (EOFError, zlib.error, lzma.LZMAError) as error:
+        raise InputError(f"The compressed file is damaged: {error}.") from error
+
+
+@contextmanager
+def decoding(encoding: str) -> Iterator[None]:
+    try:
+        yield
+    except LookupError as error:
+        raise InputError(f"--encoding: {encoding!r} is not an encoding.") from error
+    except UnicodeError as error:
+        raise InputError(
+            f"The file is not valid {encoding}. Pass another --encoding, or save it as UTF-8."
+        ) from error
 
 
 def spool(stream: Any, target: Path) -> Path:
@@ -70,8 +92,8 @@ def blocks(path: Path) -> Iterator[bytes]:
             yield block
 
 
-def _marked_encoding(path: Path) -> str | None:
-    start = next(blocks(path), b"")[:4096]
+def marked_encoding(start: bytes) -> str | None:
+    start = start[:4096]
     for mark, encoding in BYTE_ORDER_MARKS.items():
         if start.startswith(mark):
             return encoding
@@ -97,28 +119,25 @@ def _is_utf8(path: Path) -> bool:
 
 
 def _decode(path: Path, encoding: str, errors: str = "strict") -> Iterator[str]:
-    try:
-        with path.open(encoding=encoding, errors=errors, newline="") as file:
-            while text := file.read(BLOCK):
-                yield text
-    except LookupError as error:
-        raise InputError(f"--encoding: {encoding!r} is not an encoding.") from error
-    except UnicodeError as error:
-        raise InputError(
-            f"The file is not valid {encoding}. Pass another --encoding, or save it as UTF-8."
-        ) from error
+    with decoding(encoding), path.open(encoding=encoding, errors=errors, newline="") as file:
+        while text := file.read(BLOCK):
+            yield text
 
 
 def _western(path: Path) -> Iterator[str]:
-    """UTF-8 where it is valid and Windows-1252 elsewhere, as in a file edited on two systems."""
     line = 1
     for text in _decode(path, "utf-8", "surrogateescape"):
-        # Western words have an accent here and there. A run of them is another script.
-        if run := re.search("[^\x00-\x7f]{3}[\udc80-\udcff]|[\udc80-\udcff][^\x00-\x7f]{3}", text):
-            line += text.count("\n", 0, run.start())
-            raise InputError(
-                f"Line {line} is neither UTF-8 nor Western European text. Name its code page "
-                "with --encoding (such as cp1251, gbk, shift_jis or cp949), or save it as UTF-8."
-            )
+        yield as_western(text, line)
         line += text.count("\n")
-        yield text if text.isascii() else text.translate(WESTERN)
+
+
+def as_western(text: str, line: int) -> str:
+    """UTF-8 where it is valid and Windows-1252 elsewhere, as in a file edited on two systems."""
+    # Western words have an accent here and there. A run of them is another script.
+    if run := re.search("[^\x00-\x7f]{3}[\udc80-\udcff]|[\udc80-\udcff][^\x00-\x7f]{3}", text):
+        line += text.count("\n", 0, run.start())
+        raise InputError(
+            f"Line {line} is neither UTF-8 nor Western European text. Name its code page "
+            "with --encoding (such as cp1251, gbk, shift_jis or cp949), or save it as UTF-8."
+        )
+    return text if text.isascii() else text.translate(WESTERN)

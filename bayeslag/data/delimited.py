@@ -1,11 +1,10 @@
 """CSV, TSV and their relatives. Arrow reads a regular file; Python's parser reads the rest."""
 
-import csv
-import re
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing, suppress
-from itertools import islice
+from itertools import takewhile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,117 +14,45 @@ import pyarrow.csv
 
 from bayeslag.data import limits
 from bayeslag.data.decoding import blocks
-from bayeslag.data.grid import new_table, remove_footer, table_from_rows, take_head, text_cells
-from bayeslag.data.header import DATE, HEAD_ROWS, NUMBER, TEXT, Header, Row, find_header, kind
-from bayeslag.data.numerals import MISSING, decimal_mark
+from bayeslag.data.dialect import (
+    NULLS,
+    find_delimiter,
+    find_layout,
+    set_dialect,
+    split_rows,
+    tidy_lines,
+)
+from bayeslag.data.grid import new_table, remove_footer, table_from_rows, text_cells
+from bayeslag.data.header import Header
 from bayeslag.data.options import ReadOptions
 from bayeslag.data.table import Table
-from bayeslag.errors import InputError
-
-DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
-PLAIN = re.compile(r" *[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)? *", re.ASCII)
-NULLS = sorted({case(word) for word in MISSING for case in (str, str.upper, str.title)} | {"NaN"})
 
 
 def read_delimited(path: Path, options: ReadOptions) -> Table:
     """Read a UTF-8 file."""
-    delimiter = options.delimiter or _find_delimiter(path)
+    delimiter = options.delimiter or find_delimiter(_lines(path))
     table, mark = None, None
     if not options.transpose:
-        with closing(_rows(path, delimiter)) as rows:
-            head = take_head(rows, options)
-        header = find_header(head, options, "line")
-        body = head[header.start :]
-        mark = decimal_mark(cell for row in body[:50] for cell in row)
-        plain = _plain_columns(header, body, delimiter, mark, options)
-        # Arrow counts lines, not rows, so it cannot skip a header with a line break in it.
-        aligned = not any(re.search("[\r\n]", "".join(row)) for row in head)
-        if body and aligned and (delimiter != " " or _single_spaced(path, header)):
+        layout = find_layout(lambda: _lines(path), delimiter, options)
+        header, mark = layout.header, layout.mark
+        if layout.attempts:
             capacity = _count_lines(path)
             limits.require_cells(capacity - header.start - 1, len(header.names))
-            for numeric in [plain, set()] if plain else [plain]:
+            for numeric in layout.attempts:
                 with suppress(pa.ArrowInvalid):
                     table = _read_regular(path, delimiter, header, numeric, capacity)
                     remove_footer(table, options)
                     break
     if table is None:
-        with closing(_rows(path, delimiter)) as rows:
+        with closing(split_rows(_lines(path), delimiter)) as rows:
             table = table_from_rows(rows, options, text=True)
-    table.delimiter, table.decimal = delimiter, mark
-    if delimiter != ",":
-        table.notes.insert(0, f"Split the lines at {DELIMITERS.get(delimiter, repr(delimiter))}.")
+    set_dialect(table, delimiter, mark)
     return table
 
 
 def _lines(path: Path) -> Iterator[str]:
     with path.open(encoding="utf-8-sig", newline="") as file:
-        for number, line in enumerate(file):
-            if number < HEAD_ROWS and line.startswith("# ") and not line.startswith("# of "):
-                line = line[2:]  # NumPy writes its header as a comment
-            yield line.replace("\0", "")
-
-
-def _split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
-    if delimiter == " ":
-        lines = (line.strip() for line in lines)
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-
-
-def _rows(path: Path, delimiter: str) -> Generator[Row, None, None]:
-    line = 0
-    try:
-        for line, row in enumerate(_split(_lines(path), delimiter), 1):  # noqa: B007
-            yield row
-    except csv.Error as error:
-        raise InputError(
-            f"Line {line + 1} cannot be split into fields ({error}). Is a quotation mark left open?"
-        ) from error
-
-
-def _find_delimiter(path: Path) -> str:
-    """The one that leaves most fields looking like numbers or dates."""
-    lines, size = [], 0
-    for line in islice(_lines(path), HEAD_ROWS):
-        lines += [line[:2000]] if line.strip() else []
-        if (size := size + len(line)) > 1 << 22:
-            break
-    if lines and (declared := re.fullmatch(r'"?sep=([^"])"?\s*', lines[0], re.IGNORECASE)):
-        return declared[1] if declared[1].isascii() else ","
-    lines = lines[len(lines) // 2 :][-20:]
-
-    def score(delimiter: str) -> float:
-        rows = [next(_split([line], delimiter), []) for line in lines]
-        if 2 * sum(len(row) > 1 for row in rows) <= len(rows):
-            return -1
-        kinds = [kind(cell) for row in rows for cell in row]
-        return 1 - kinds.count(TEXT) / len(kinds) if {NUMBER, DATE} & set(kinds) else 0
-
-    scores = {delimiter: score(delimiter) for delimiter in DELIMITERS}
-    if max(scores[delimiter] for delimiter in "\t;|,") > 0:
-        del scores[" "]
-    best = max(scores, key=lambda delimiter: scores[delimiter])
-    return best if scores[best] >= 0 else ","
-
-
-def _single_spaced(path: Path, header: Header) -> bool:
-    lines = islice(_lines(path), header.start, header.start + 20)
-    return not any(re.search("^ |  ", line) for line in lines)
-
-
-def _plain_columns(
-    header: Header, body: list[Row], delimiter: str, mark: str | None, options: ReadOptions
-) -> set[int]:
-    """The columns that Arrow may convert itself, as far as their first rows show."""
-    if (options.decimal or mark or ("," if delimiter == ";" else ".")) == ",":
-        return set()
-    labels = (options.series, options.names_from)
-    return {
-        j
-        for j, name in enumerate(header.names)
-        if name not in labels
-        and name.lower() != "series"
-        and all(PLAIN.fullmatch(row[j]) or row[j] in NULLS for row in body if j < len(row))
-    }
+        yield from tidy_lines(file)
 
 
 def _count_lines(path: Path) -> int:
@@ -142,22 +69,14 @@ def _read_regular(
     path: Path, delimiter: str, header: Header, numeric: set[int], capacity: int
 ) -> Table:
     """Stream the file into one array a column, so that no second copy of the numbers exists."""
-    keys = [str(j) for j in range(len(header.names))]
-    types = {key: pa.float64() if j in numeric else pa.string() for j, key in enumerate(keys)}
+    width = len(header.names)
     numbers = {j: np.empty(capacity) for j in numeric}
-    texts: dict[int, list[pa.Array]] = {j: [] for j in range(len(keys)) if j not in numeric}
+    texts: dict[int, list[pa.Array]] = {j: [] for j in range(width) if j not in numeric}
     rows, valueless = 0, []
     with (
         pa.OSFile(str(path)) as file,
         pyarrow.csv.open_csv(
-            file,
-            pyarrow.csv.ReadOptions(
-                skip_rows=header.start, column_names=keys, block_size=1 << 22, use_threads=False
-            ),
-            pyarrow.csv.ParseOptions(
-                delimiter=delimiter, ignore_empty_lines=False, newlines_in_values=True
-            ),
-            pyarrow.csv.ConvertOptions(column_types=types, null_values=NULLS),
+            file, *arrow_options(delimiter, width, numeric, header.start)
         ) as batches,
     ):
         for batch in batches:
@@ -166,18 +85,33 @@ def _read_regular(
                     numbers[j][rows : rows + len(batch)] = column.to_numpy(zero_copy_only=False)
                 else:
                     texts[j].append(column)
-            valueless.append(rows + _valueless(batch))
+            valueless.append(rows + valueless_rows(batch))
             rows += len(batch)
     cells = [
         pd.Series(numbers[j][:rows], copy=False) if j in numeric else text_cells(texts[j])
-        for j in range(len(keys))
+        for j in range(width)
     ]
     table = new_table(header, cells, pd.RangeIndex(rows) + header.start + 1, "line")
-    _mark_empty(table, np.concatenate([np.empty(0, int), *valueless]), path, delimiter)
+    suspects = np.concatenate([np.empty(0, int), *valueless])
+    mark_empty(table, suspects, enumerate(_lines(path), 1), delimiter)
     return table
 
 
-def _valueless(batch: pa.RecordBatch) -> np.ndarray:
+def arrow_options(delimiter: str, width: int, numeric: set[int], skip: int) -> tuple[Any, ...]:
+    keys = [str(j) for j in range(width)]
+    types = {key: pa.float64() if j in numeric else pa.string() for j, key in enumerate(keys)}
+    return (
+        pyarrow.csv.ReadOptions(
+            skip_rows=skip, column_names=keys, block_size=1 << 22, use_threads=False
+        ),
+        pyarrow.csv.ParseOptions(
+            delimiter=delimiter, ignore_empty_lines=False, newlines_in_values=True
+        ),
+        pyarrow.csv.ConvertOptions(column_types=types, null_values=NULLS),
+    )
+
+
+def valueless_rows(batch: pa.RecordBatch | pa.Table) -> np.ndarray:
     rows = np.arange(len(batch))
     for column in batch.columns:
         if column.type == pa.string():
@@ -189,14 +123,17 @@ def _valueless(batch: pa.RecordBatch) -> np.ndarray:
     return rows
 
 
-def _mark_empty(table: Table, rows: np.ndarray, path: Path, delimiter: str) -> None:
+def mark_empty(
+    table: Table, rows: np.ndarray, lines: Iterable[tuple[int, str]], delimiter: str
+) -> None:
     """Arrow shows a blank line, bare separators and a row of NAs alike. The file tells which."""
     if not rows.size:
         return
     wanted = dict(zip(table.lines[rows], rows, strict=True))
     blank: list[int] = []
     empty: list[int] = []
-    for number, line in enumerate(islice(_lines(path), table.lines[rows[-1]]), 1):
+    last = table.lines[rows[-1]]
+    for number, line in takewhile(lambda numbered: numbered[0] <= last, lines):
         if number in wanted and not line.replace(delimiter, "").strip('" \t\r\n'):
             (empty if delimiter in line else blank).append(wanted[number])
     table.empty_rows = np.array(empty, dtype=int)

@@ -44,9 +44,19 @@ def table_from_rows(rows: Iterable[Row], options: ReadOptions, *, text: bool) ->
         word, remaining = "column", _transposed(remaining)
     head = take_head(remaining, options)
     header = find_header(head, options, word)
+    table, misfits = table_under(header, chain(head[header.start :], remaining), word, text=text)
+    remove_footer(table, options)
+    refuse_misfits(table, misfits)
+    return table
+
+
+def table_under(
+    header: Header, rows: Iterable[Row], word: str, *, text: bool
+) -> tuple[Table, dict[int, int]]:
+    """The rows from `header.start` on, and the number of fields in each line that misfits."""
     width = len(header.names)
     pieces: list[list] = [[] for _ in range(width)]
-    body = enumerate(chain(head[header.start :], remaining), header.start + 1)
+    body = enumerate(rows, header.start + 1)
     lines: list[int] = []
     empty, misfits = [], {}
     named = max((j + 1 for j, name in enumerate(header.names) if name), default=0)
@@ -70,14 +80,17 @@ def table_from_rows(rows: Iterable[Row], options: ReadOptions, *, text: bool) ->
     ]
     table = new_table(header, columns, pd.Index(lines, dtype=int), word)
     table.empty_rows = np.array(empty, dtype=int)
-    remove_footer(table, options)
+    return table, misfits
+
+
+def refuse_misfits(table: Table, misfits: dict[int, int]) -> None:
+    width = len(table.columns)
     for line, count in misfits.items():
         if len(table.lines) and line <= table.lines[-1]:
             raise InputError(
                 f"Line {line} has {count} fields and the header has {width}. Correct the line; "
                 "if the file was split wrongly, pass --delimiter or --header."
             )
-    return table
 
 
 def text_cells(pieces: Sequence[pa.Array]) -> pd.Series:

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from bayeslag.data.options import ReadOptions, quoted
-from bayeslag.data.table import Column, Table, as_text, counted, is_text, sample
+from bayeslag.data.table import AmbiguityError, Column, Table, as_text, counted, is_text, sample
 from bayeslag.errors import InputError
 
 MISSING = frozenset([
@@ -136,7 +136,7 @@ def _settle_mark(text: pa.Array, column: Column, table: Table) -> str:
         return mark
     if table.delimiter == "," or (table.delimiter != ";" and "," not in "".join(examples)):
         return "."
-    raise InputError(
+    raise AmbiguityError(
         f"In {quoted(column.name)}, {quoted(text[marked[0]].as_py())} ({table.where(marked[0])}) "
         "may have a decimal mark or a thousands separator. Pass --decimal . or --decimal , to "
         "name the decimal mark."

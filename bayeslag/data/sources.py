@@ -37,7 +37,7 @@ def load_table(data: Any, options: ReadOptions) -> tuple[Table, ReadOptions]:
     xarray = sys.modules.get("xarray")  # whoever holds such an object has imported it
     if xarray is not None and isinstance(data, xarray.DataArray | xarray.Dataset):
         frame, options = _from_xarray(data, options)
-        return _from_frame(frame), options
+        return from_frame(frame), options
     if hasattr(data, "to_pandas"):  # Arrow and Polars
         data = data.to_pandas()
     if isinstance(data, pd.Series | dict):
@@ -46,8 +46,8 @@ def load_table(data: Any, options: ReadOptions) -> tuple[Table, ReadOptions]:
         except ValueError as error:
             raise InputError(f"The columns do not make a table: {error}.") from error
     if not isinstance(data, pd.DataFrame):
-        return _from_frame(_from_array(data, options)), options
-    return _from_frame(_transpose(data) if options.transpose else data), options
+        return from_frame(from_array(data, options)), options
+    return from_frame(_transpose(data) if options.transpose else data), options
 
 
 def _load_file(source: Any, options: ReadOptions) -> Any:
@@ -102,7 +102,7 @@ def _read_parquet(path: Path) -> pd.DataFrame:
         raise InputError(f"The Parquet file is damaged: {error}") from error
 
 
-def _from_frame(frame: pd.DataFrame) -> Table:
+def from_frame(frame: pd.DataFrame) -> Table:
     limits.require_cells(*frame.shape)
     columns = []
     for level, name in enumerate(frame.index.names):
@@ -128,7 +128,7 @@ def _transpose(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.T
 
 
-def _from_array(data: Any, options: ReadOptions) -> pd.DataFrame:
+def from_array(data: Any, options: ReadOptions) -> pd.DataFrame:
     try:
         masked = np.ma.isMaskedArray(data)
         array = data.astype(float).filled(np.nan) if masked else np.asarray(data)

@@ -9,6 +9,16 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from bayeslag.errors import InputError
+
+
+class AmbiguityError(InputError):
+    """The cells can be read in two ways. More rows might tell which."""
+
+
+class NeedsAllRows(Exception):
+    """One pass over a file cannot read it correctly. The message is a clause that says why."""
+
 
 @dataclass(eq=False)
 class Column:
