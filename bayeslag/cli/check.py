@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from bayeslag.data.panel import Panel
 
 SHOWN = 30  # variables
+LAGS = 74  # as for a fit that chooses its own delay, so that the same files are streamed
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -30,11 +31,11 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> int:
     from bayeslag.data.checks import check_panel
-    from bayeslag.data.read import read_panel
+    from bayeslag.data.streaming import read_for_fit
     from bayeslag.data.transforms import learn_transform
 
     transforms = TransformOptions(**transform_keywords(args))
-    panel = read_panel(args.data, ReadOptions(**reading_keywords(args)))
+    panel = read_for_fit(args.data, ReadOptions(**reading_keywords(args)), transforms, LAGS)
     panel = learn_transform(panel, transforms).apply(panel)
     # Shown before the checks, since how the file was read often explains why one fails.
     _show(*_outline(panel), "", *_variables(panel), "")
@@ -48,32 +49,44 @@ def _outline(panel: Panel) -> Iterator[str]:
     from bayeslag.data.spacing import show_time
     from bayeslag.data.table import counted
 
+    whole = panel.totals or panel
+    series = panel.totals.series if panel.totals else len(panel.series)
     yield (
-        f"{panel.source}: {counted(panel.rows, 'row')}, {counted(len(panel.names), 'variable')}, "
-        f"{len(panel.series):,} series, {counted(panel.gaps, 'gap')}"
+        f"{panel.source}: {counted(whole.rows, 'row')}, {counted(len(panel.names), 'variable')}, "
+        f"{series:,} series, {counted(whole.gaps, 'gap')}"
     )
     if times := [index for index in panel.times or () if len(index)]:
         first, last = min(index[0] for index in times), max(index[-1] for index in times)
+        if panel.totals and panel.totals.span:
+            first, last = panel.totals.span
         yield f"  From {show_time(first)} to {show_time(last)}."
     yield from (f"  {note}" for note in panel.notes)
 
 
 def _variables(panel: Panel) -> Iterator[str]:
-    import numpy as np
-
     names = [printable(name).replace("\n", "\\n") for name in panel.names[:SHOWN]]
     width = max(len("variable"), *map(len, names))
     titles = ("gaps", "mean", "sd", "min", "max")
     yield f"  {'variable':{width}}" + "".join(f"{title:>12}" for title in titles)
     for column, name in enumerate(names):
-        values = np.concatenate([series[:, column] for series in panel.series])
-        seen = values[~np.isnan(values)]
-        with np.errstate(over="ignore"):
-            figures = (seen.mean(), seen.std(), seen.min(), seen.max()) if seen.size else ()
-        gaps = len(values) - len(seen)
+        gaps, figures = _figures(panel, column)
         yield f"  {name:{width}}{gaps:12,}" + "".join(f"{figure:12.5g}" for figure in figures)
     if len(panel.names) > SHOWN:
         yield f"  and {len(panel.names) - SHOWN} more"
+
+
+def _figures(panel: Panel, column: int) -> tuple[int, tuple[float, ...]]:
+    """One variable's gaps and, if it has values, their mean, sd, least and greatest."""
+    import numpy as np
+
+    if (totals := panel.totals) is not None:
+        figures = tuple(x[column] for x in (totals.mean, totals.scale, totals.low, totals.high))
+        return totals.rows - int(totals.seen[column]), figures if totals.seen[column] else ()
+    values = np.concatenate([series[:, column] for series in panel.series])
+    seen = values[~np.isnan(values)]
+    with np.errstate(over="ignore"):
+        figures = (seen.mean(), seen.std(), seen.min(), seen.max()) if seen.size else ()
+    return len(values) - len(seen), figures
 
 
 def _show(*lines: str) -> None:

@@ -41,7 +41,7 @@ def check_panel(panel: Panel) -> list[str]:
         seen = values[~gaps] if gaps.any() else values
         _refuse_unusable(name, values, seen, starts)
         mean[column], scale[column] = seen.mean(), seen.std()
-        for template, detail in _doubts(panel, values, seen, starts):
+        for template, detail in _doubts(panel, column, values, seen, starts):
             doubts[template].append(quoted(name) + detail)
     for template, found in doubts.items():
         warnings.append(template.format(joined(found, 4)))
@@ -102,13 +102,15 @@ def _varies_within(values: np.ndarray, starts: np.ndarray) -> bool:
 
 
 def _doubts(
-    panel: Panel, values: np.ndarray, seen: np.ndarray, starts: np.ndarray
+    panel: Panel, column: int, values: np.ndarray, seen: np.ndarray, starts: np.ndarray
 ) -> Iterator[tuple[str, str]]:
     """For one variable: a sentence with room for the names, and what to say beside this one."""
     if 2 * len(seen) < len(values):
         share = f" ({1 - len(seen) / len(values):.0%})"
         yield "Most values are missing in {}. --drop leaves a column out.", share
     low, high = seen.min(), seen.max()
+    if panel.totals is not None:  # one wild value is unlikely to be in the sample
+        low, high = panel.totals.low[column], panel.totals.high[column]
     inner = seen[(seen > low) & (seen < high)]
     if np.count_nonzero(np.diff(seen)) < min(len(seen) / 15, 200) and (np.diff(seen) >= 0).all():
         yield "Values only step up now and then in {}. If it labels replicates, pass --series.", ""
@@ -128,10 +130,11 @@ def _doubts(
     if abs(extreme - mean) > OUTLIER * sd:
         row = int(np.argmax(values == extreme))
         index = int(np.searchsorted(starts, row, side="right")) - 1
+        place = f" at {panel.locate(index, row - starts[index])}" if values[row] == extreme else ""
         yield (
             f"A value lies over {OUTLIER} standard deviations out in {{}}, and may decide the fit. "
             "Blank it if it is a mistake; --log tames a positive variable's peaks.",
-            f" ({extreme:g} at {panel.locate(index, row - starts[index])})",
+            f" ({extreme:g}{place})",
         )
 
 

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from bayeslag.data.clock import Clock
+    from bayeslag.data.totals import Totals
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,9 @@ class Panel:
     time_name: str | None = None
     series_name: str | None = None
     source: str | None = None  # the file's name
+    # Of a streamed file, `series` are a sample of stretches, and `rows` and `gaps` count those.
+    totals: Totals | None = None  # over all rows, after any log and difference
+    starts: tuple[int, ...] | None = None  # the steps of its replicate before each stretch
 
     @property
     def rows(self) -> int:
@@ -39,11 +43,16 @@ class Panel:
     def window(self, start: int | None, stop: int | None) -> Panel:
         """The same rows of every series, with their times."""
         times = self.times and tuple(index[start:stop] for index in self.times)
-        return replace(self, series=tuple(x[start:stop] for x in self.series), times=times)
+        starts = self.starts and tuple(
+            before + slice(start, stop).indices(len(x))[0]
+            for before, x in zip(self.starts, self.series, strict=True)
+        )
+        series = tuple(x[start:stop] for x in self.series)
+        return replace(self, series=series, times=times, starts=starts)
 
     def locate(self, index: int, step: int) -> str:
         """Words that lead a user to one step of one series."""
-        place = f"step {step + 1}"
+        place = f"step {step + 1 + (self.starts[index] if self.starts else 0)}"
         if self.times is not None:
             place = f"{self.time_name} {self.times[index][step]}".removesuffix(" 00:00:00")
         return place if self.labels is None else f"{place} of series {self.labels[index]}"

@@ -33,7 +33,7 @@ def read_panel(data: Any, options: ReadOptions = DEFAULTS) -> Panel:
         if not parts:
             raise InputError("There are no data: the list is empty.")
         if all(map(_is_table, parts.values())):
-            return _combine({str(key): _read_part(key, parts[key], options) for key in parts})
+            return combine({str(key): _read_part(key, parts[key], options) for key in parts})
     table, options = load_table(data, options)
     panel = assemble(table, assign_roles(table, options), options)
     return replace(panel, source=Path(data).name if isinstance(data, str | os.PathLike) else None)
@@ -54,7 +54,7 @@ def _read_part(key: Any, part: Any, options: ReadOptions) -> Panel:
         raise InputError(f"In series {quoted(key)}: {error}") from error
 
 
-def _combine(parts: dict[str, Panel]) -> Panel:
+def combine(parts: dict[str, Panel]) -> Panel:
     """Replicates, with their columns matched by name."""
     (first_key, first), panels = next(iter(parts.items())), parts.values()
     series: list[np.ndarray] = []
@@ -68,7 +68,8 @@ def _combine(parts: dict[str, Panel]) -> Panel:
             )
         order = [panel.names.index(name) for name in first.names]
         series += [x if panel.names == first.names else x[:, order] for x in panel.series]
-        labels += [key] if panel.labels is None else [f"{key}/{own}" for own in panel.labels]
+        own = panel.labels
+        labels += [key] * len(panel.series) if own is None else [f"{key}/{label}" for label in own]
         times += panel.times or ()
     warnings = [warning for panel in panels for warning in panel.warnings]
     clocks = {str(panel.clock) for panel in panels if panel.clock is not None}
