@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bayeslag.errors import FitWarning
+from bayeslag.execution import open_executor
 from bayeslag.files import PathLike, prepare_directory
-from bayeslag.pipeline import Job
+from bayeslag.pipeline.job import Job
 from bayeslag.report.progress import progress_bar
 from bayeslag.results.fit import Fit
 
@@ -24,18 +25,21 @@ def fit(
     out: PathLike | None = None,
     force: bool = False,
     progress: bool | None = None,
+    scheduler: Any = None,
     **options: Any,
 ) -> Fit:
     """Find what drives what in a table of time series, with time down the rows.
 
     `data` is a path, a DataFrame, an array, an xarray object, or a list of replicates.
-    `max_delay` is the longest delay between a hidden state and its observation; "auto" chooses it
-    by held-out score. `method` is "nuts", "laplace" (approximate, in seconds) or "convex" (the
-    paper's Algorithm 1, without probabilities).
+    `max_delay` is the longest delay between a hidden state and its observation. With "auto",
+    held-out scores choose it, and choose between the paper's model and a sparse autoregression;
+    `structure="delay"` or `"direct"` settles the latter. `method` is "nuts", "laplace"
+    (approximate, in seconds) or a point estimate: "convex" (the paper's Algorithm 1),
+    "granger-lasso" or "sparse-lowrank".
 
     Given `out`, the four outputs are written to that folder, and an interrupted run resumes from
     the checkpoint kept there. `force` replaces an earlier result. `progress` shows or hides the
-    progress bar.
+    progress bar. `scheduler` is a Dask client or address; the result is the same without it.
 
     Every other flag of `bayeslag fit` is a keyword with underscores for its dashes, such as
     `forbid=[("sales", "weather")]`, `difference=True` or `drop=["notes"]`.
@@ -44,11 +48,12 @@ def fit(
     fit has not converged. All other warnings are in `fit.summary()["warnings"]`.
     """
     options |= {"max_delay": max_delay, "method": method, "likelihood": likelihood, "seed": seed}
-    job = Job(data, options, None if out is None else Path(out, "checkpoint"))
-    if out is not None:
-        prepare_directory(out, force)
-    with progress_bar(progress) as bar:
-        result = job.run(bar)
+    with open_executor(scheduler) as executor:
+        job = Job(data, options, None if out is None else Path(out, "checkpoint"), executor)
+        if out is not None:
+            prepare_directory(out, force)
+        with progress_bar(progress) as bar:
+            result = job.run(bar)
     if out is not None:
         result.write(out, force)
     if job.checkpoint:

@@ -10,7 +10,8 @@ from bayeslag.data.options import find_name, find_names, listed, quoted
 from bayeslag.errors import InputError
 
 CHOICES = {
-    "method": ("nuts", "laplace", "convex"),
+    "method": ("nuts", "laplace", "convex", "granger-lasso", "sparse-lowrank"),
+    "structure": ("auto", "delay", "direct"),
     "likelihood": ("auto", "marginal", "kalman", "exact"),
     "graph": ("A", "B", "D"),
     "own_lag": ("free", "zero", "shared"),
@@ -38,6 +39,7 @@ class Settings:
     draws: int | None = None  # for each chain; None: until the edges have converged
     target_accept: float = 0.85
     as_printed: bool = False
+    structure: str = "auto"
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
@@ -65,6 +67,27 @@ class Settings:
             self._store(name, tuple(_edge(name, edge) for edge in _several(getattr(self, name))))
         self._refuse_conflicts()
 
+    @property
+    def bayesian(self) -> bool:
+        return self.method in ("nuts", "laplace")
+
+    @property
+    def given_delay(self) -> int | None:
+        return self.max_delay if isinstance(self.max_delay, int) else None
+
+    @property
+    def structure_reason(self) -> str | None:
+        """Why the settings fix the structure; None if the data are to choose it."""
+        if self.structure != "auto":
+            return "It was asked for."
+        flags = ["--max-delay"] * (self.given_delay is not None) + self._delay_flags()
+        return f"It is the one that {flags[0]} describes." if flags else None
+
+    def _delay_flags(self) -> list[str]:
+        """Those that were given, of the flags that only the delay structure has."""
+        names = ("likelihood", "graph", "own_lag", "positive")
+        return [_flag(name) for name in names if getattr(self, name) != getattr(Settings, name)]
+
     def _store(self, name: str, value: Any) -> None:
         object.__setattr__(self, name, value)
 
@@ -77,6 +100,14 @@ class Settings:
             raise InputError(
                 "--method convex finds a graph in A from covariances alone: leave out --graph and "
                 "--likelihood, or use --method laplace."
+            )
+        if self.structure != "auto" and not self.bayesian:
+            raise InputError("--structure is a choice of model, so needs --method nuts or laplace.")
+        plain = self.structure == "direct" or not (self.bayesian or self.method == "convex")
+        if plain and (flags := self._delay_flags()):
+            other = "--structure direct" if self.bayesian else f"--method {self.method}"
+            raise InputError(
+                f"{flags[0]} describes the delay structure, so cannot go with {other}."
             )
         if self.as_printed and self.method != "convex":
             raise InputError("--as-printed is a form of Algorithm 1, so needs --method convex.")

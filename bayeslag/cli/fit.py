@@ -11,7 +11,13 @@ from bayeslag.errors import FitWarning
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("data", metavar="DATA", type=Path, help="a table with time down the rows")
+    add(
+        "data",
+        metavar="DATA",
+        type=Path,
+        nargs="+",
+        help="a table with time down the rows, or replicates",
+    )
     add("--out", required=True, type=Path, metavar="DIR", help="the folder for the results")
     add("--force", action="store_true", help="replace an earlier result")
     add_fit_arguments(parser)
@@ -20,8 +26,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from bayeslag.api import fit
 
+    data = args.data if len(args.data) > 1 else args.data[0]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FitWarning)  # printed below, with all the others
-        result = fit(args.data, out=args.out, force=args.force, **fit_keywords(args))
+        result = fit(data, out=args.out, force=args.force, **fit_keywords(args))
     print_fit(result, args.out)
     return 0

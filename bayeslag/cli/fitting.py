@@ -22,10 +22,12 @@ def add_fit_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--max-delay", type=_delay, metavar="N|auto", help="default: auto, by held-out score")
     add("--method", **choice("method"), help="default: nuts; laplace answers in seconds")
+    add("--structure", **choice("structure"), help="the paper's model, or a sparse autoregression")
     add("--likelihood", **choice("likelihood"), help="default: auto, from the data")
     add("--seed", type=int, metavar="N", help="default: 0")
     add("--threshold", type=float, metavar="S", help="the least strength of an edge; default: 0.05")
     add("--quiet", action="store_true", help="show no progress")
+    add("--scheduler", metavar="ADDRESS", help="run independent jobs on this Dask cluster")
 
     add = parser.add_argument_group("what you already know").add_argument
     add("--forbid", metavar="EDGE", **many, help="edges such as 'a->b' or '*->b' that are absent")
@@ -37,7 +39,7 @@ def add_fit_arguments(parser: ArgumentParser) -> None:
 
     add = parser.add_argument_group("the methods' own settings").add_argument
     add("--chains", type=int, metavar="N", help="default: 2")
-    add("--warmup", type=int, metavar="N", help="default: 150, or 120 for the exact likelihood")
+    add("--warmup", type=int, metavar="N", help="default: 100 to 150, as suits the sampler")
     add("--draws", type=int, metavar="N", help="a chain; default: until the edges converge")
     add("--target-accept", type=float, metavar="P", help="higher for smaller steps; default: 0.85")
     add("--as-printed", **switch, help="Algorithm 1 without the normalisation that it needs")
@@ -49,7 +51,7 @@ def add_fit_arguments(parser: ArgumentParser) -> None:
 def fit_keywords(args: Namespace) -> dict[str, Any]:
     """The flags that were given, as keywords of `bayeslag.fit`."""
     given = given_flags(args, Settings) | reading_keywords(args) | transform_keywords(args)
-    return given | {"progress": not args.quiet}
+    return given | {"progress": not args.quiet, "scheduler": args.scheduler}
 
 
 def _delay(text: str) -> int | str:

@@ -53,7 +53,7 @@ def hidden_states(
     A state is put in the units of its variable, with the mean, trend and season added back and a
     log undone. That of a differenced variable stays a change (of the log, if it was logged).
     """
-    posterior = Posterior.of(fit)
+    posterior = Posterior.of(fit, hidden=True)
     tables = dict(_smoothed(posterior, posterior.read(data, reading), level, draws, hidden=True))
     return pd.concat([tables[index] for index in sorted(tables)], ignore_index=True)
 

@@ -15,9 +15,10 @@ from bayeslag.errors import InputError
 from bayeslag.forecasting.units import Units
 from bayeslag.model.dynamics import Dynamics
 from bayeslag.model.filtering import System, initial_state, run_filter, stack_systems
+from bayeslag.model.lagged import Lagged
 from bayeslag.model.parameters import whole_number
-from bayeslag.model.statespace import spread_draws
-from bayeslag.results.draws import dynamics_draws, stored_summary
+from bayeslag.model.statespace import spread_draws, state_size
+from bayeslag.results.draws import dynamics_draws, model_draws, stored_summary
 from bayeslag.results.fit import Fit
 
 READING = tuple(field.name for field in fields(ReadOptions))
@@ -32,14 +33,18 @@ _LONGEST_MEMORY = 2000
 
 @dataclass(frozen=True)
 class Posterior:
-    draws: Dynamics
+    draws: Dynamics | Lagged
     units: Units
     settings: dict[str, Any]
 
     @classmethod
-    def of(cls, fit: Fit) -> "Posterior":
-        """Raises InputError for a frequentist fit, which has no model of the noise."""
-        draws, constants = dynamics_draws(fit.tree), fit.tree["constant_data"].dataset
+    def of(cls, fit: Fit, *, hidden: bool = False) -> "Posterior":
+        """With `hidden`, that of the delay structure, whichever gave the edges.
+
+        Raises InputError for a frequentist fit, which has no model of the noise.
+        """
+        draws = dynamics_draws(fit.tree) if hidden else model_draws(fit.tree)
+        constants = fit.tree["constant_data"].dataset
         transform = Transform.from_json(json.loads(fit.tree.attrs["transform"]))
         units = Units(transform, constants["mean"].values, constants["scale"].values)
         return cls(draws, units, stored_summary(fit.tree)["settings"])
@@ -50,7 +55,7 @@ class Posterior:
 
     @property
     def state_size(self) -> int:
-        return len(self.names) * max(self.draws.q.shape[1], 2)
+        return state_size(self.draws)
 
     def read(self, data: Any, overrides: dict[str, Any]) -> Panel:
         """Read `data` as the fitted table was read, except where `overrides` say otherwise."""
@@ -70,7 +75,7 @@ class Posterior:
         """`asked`, or as many draws as can go `passes` times over `groups` in some seconds."""
         if asked is not None:
             whole_number("draws", asked, 1)
-            return min(asked, len(self.draws.q))
+            return min(asked, len(self.draws[0]))
         n, p, cost = self.state_size, len(self.names), 1.0
         for values in groups:
             gaps = np.isnan(values[:, :, 0])
@@ -79,7 +84,7 @@ class Posterior:
             cost += unsettled * (5 * p * n**2 + 10_000)
             cost += len(values) * (values.shape[2] * 5 * p * n + 2000)
         affordable = int(np.clip(_OPERATIONS / (passes * cost), _FEWEST_DRAWS, _MOST_DRAWS))
-        return min(affordable, len(self.draws.q))
+        return min(affordable, len(self.draws[0]))
 
     def systems(self, count: int) -> Iterator[System]:
         """`count` evenly spaced draws, in batches."""

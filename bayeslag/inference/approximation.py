@@ -1,10 +1,12 @@
 """From several starting points to a Gaussian approximation of the likelihood, and draws from it."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
+from bayeslag.data.record import Record
+from bayeslag.execution import LOCAL, Executor
 from bayeslag.frequentist.convex import ConvexEstimate
 from bayeslag.inference.evidence import Evidence, average, needed_lags, usual_lags, window_count
 from bayeslag.inference.layout import Layout
@@ -26,32 +28,34 @@ class Approximation:
 
 def approximate(
     layout: Layout,
-    series: Sequence[np.ndarray],
+    record: Record,
     likelihood: str,
     convex: ConvexEstimate | None,
     rng: np.random.Generator,
+    executor: Executor = LOCAL,
 ) -> Approximation:
     """Search from every starting point, and centre the approximation on the best mode."""
-    lags = usual_lags(layout.structure.max_delay)
-    evidence, rough = Evidence(series, likelihood, lags), Search(layout, rough=True)
+    lags, series = usual_lags(layout.structure.max_delay), record.series
+    evidence, rough = Evidence(record, likelihood, lags), Search(layout, rough=True)
     starts = starting_points(layout, series, convex)
-    observed = evidence.observe(
-        first_completion(layout, evidence, rng) if evidence.gaps else series
-    )
-    found = {name: rough.mode(observed, start) for name, start in starts.items()}
-    modes = dict(sorted(found.items(), key=lambda item: -item[1].log_posterior))
+    observed = evidence.observe(first_completion(layout, evidence, rng) if evidence.gaps else None)
+    found = executor.map(partial(rough.mode, observed), starts.values())
+    modes = dict(sorted(zip(starts, found, strict=True), key=lambda item: -item[1].log_posterior))
     search = Search(layout)
     best = search.mode(observed, next(iter(modes.values())).vector, rounds=12)
 
     longer = needed_lags(layout.dynamics(best.vector), observed.rows)
     # Under marginal a longer window costs rows, so it may not cost more than a fifth of them.
-    while likelihood == "marginal" and window_count(series, longer) < 0.8 * observed.rows:
-        longer -= 1
-    evidence = Evidence(series, likelihood, longer)
+    if record.totals:
+        longer = min(longer, record.totals.most_lags)
+    elif likelihood == "marginal":
+        while window_count(series, longer) < 0.8 * observed.rows:
+            longer -= 1
+    evidence = Evidence(record, likelihood, longer)
     if evidence.gaps:
         centre = _centre_with_gaps(search, evidence, best, rng)
     else:
-        centre = search.centre(evidence.observe(series), best)
+        centre = search.centre(evidence.observe(), best)
     return Approximation(layout, evidence, centre, modes)
 
 

@@ -1,140 +1,128 @@
-"""One chain of NUTS, advanced a stretch at a time."""
+"""The moves of one chain: trajectories, and switches of the edges between them."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
-from bayeslag.errors import InputError
-from bayeslag.inference.approximation import Approximation
+from bayeslag.inference.density import Switches
 from bayeslag.inference.geometry import Geometry
-from bayeslag.inference.hops import Hops
-from bayeslag.inference.transition import DEEPEST_TREE, Point, Step, transition
-from bayeslag.model.exact import observe_exact
-
-_UNKNOWN = 1e300
-_WARMUP_STEPS, _STEPS = 100, 300  # the mean length of a trajectory over hidden states
+from bayeslag.inference.odds import draw_rarity
+from bayeslag.inference.switching import Chance, Equations, switch
+from bayeslag.inference.transition import DIVERGENT, LEAPFROG_STEPS, transition
+from bayeslag.model.structure import Structure
 
 
-@dataclass(frozen=True)
-class Tuning:
-    step_size: float
+class Tuning(NamedTuple):
+    step_size: Any
     inverse_mass: np.ndarray
+    picking: np.ndarray  # each edge's probability of being in a batch of switches
+    batches: Any
 
 
-class Chains:
-    """What all chains share. Methods need 64-bit JAX in the calling thread."""
+class Chain:
+    """A point, the horseshoe's scales and the data. Every move changes it in place."""
 
-    def __init__(self, approximation: Approximation, geometry: Geometry, exact: bool) -> None:
-        self.layout, self.evidence = approximation.layout, approximation.evidence
-        self.centre = approximation.centre.mode.vector
-        self.geometry = jax.device_put(geometry)
-        sizes = [np.size(leaf) for leaf in jax.tree.leaves(geometry.hyper_mean)]
-        self.parameters = self.layout.size + sum(sizes)
-        self.hops = Hops(geometry, self.layout.size)
-        series = self.evidence.series
-        # The hidden states start as a shrunken copy of the data.
-        self.states = 0.5 * np.concatenate(series).ravel() if exact else np.empty(0)
-        self.observed: Any = None
-        if not self.evidence.gaps:
-            observe: Callable[..., Any] = observe_exact if exact else self.evidence.observe
-            self.observed = jax.device_put(observe(series))
+    def __init__(self, structure: Structure, geometry: Geometry, rng: np.random.Generator) -> None:
+        self._structure, self._rng, self._geometry = structure, rng, _on_device(geometry)
+        self._still = np.zeros(len(geometry.shift))
 
-    def first_tuning(self) -> Tuning:
-        inverse_mass = np.concatenate([np.ones(self.parameters), np.full(len(self.states), 0.2)])
-        return Tuning(0.02 if len(self.states) else 0.1, inverse_mass)
+    def observe(self, observed: Any) -> None:
+        self._observed = _on_device(observed)
 
-    def start(self, rng: np.random.Generator) -> Step:
-        """A point drawn from about the approximation, where the density can be computed."""
-        observed = self._observations(self.centre, rng)
-        for spread in [0.8] * 20 + [0.3] * 20 + [1.5] * 200:
-            states = self.states + 0.4 * rng.normal(size=len(self.states))
-            position = np.concatenate([spread * rng.normal(size=self.parameters), states])
-            step = self._evaluate(position, observed)
-            if step.point.potential < _UNKNOWN and np.isfinite(step.point.gradient).all():
-                return step
-        advice = "--likelihood marginal" if len(self.states) else "--method laplace"
-        raise InputError(
-            "NUTS found no starting point at which this likelihood can be computed. The data may "
-            f"trend, or vary less than random delays would make them. Try --difference or {advice}."
+    def guide_by(self, equations: Equations) -> None:
+        self._equations = _on_device(equations)
+
+    def switch(self, position: np.ndarray, switches: Switches, tuning: Tuning) -> float:
+        """Go to a point and switch edges from there. Returns the batches' mean acceptance."""
+        chance = Chance.draw(tuning.picking, int(tuning.batches), self._rng)
+        state, accepted = self._switch(position, switches, self._still, chance)
+        self.point, self.at, self.switches = (
+            state.point,
+            state.at,
+            switches._replace(odds=state.odds),
         )
+        return float(accepted) / max(int(tuning.batches), 1)
 
-    def run(
-        self,
-        position: np.ndarray,
-        vector: np.ndarray,
-        tuning: Tuning,
-        adapt: Callable[[Step], float] | None,
-        rng: np.random.Generator,
-    ) -> Iterator[Step]:
-        """Endless transitions. `adapt` gives the next step size during warm-up.
+    @property
+    def computable(self) -> bool:
+        return bool(np.isfinite(self.point.potential + self.point.gradient.sum()))
 
-        Gaps are drawn before each transition, which makes this a Gibbs sampler over both.
+    def no_u_turn(self, tuning: Tuning) -> dict[str, Any]:
+        return self._move(self._momentum(tuning), tuning)
+
+    def long_trajectory(self, tuning: Tuning, steps: float) -> dict[str, Any]:
+        """About `steps` leapfrog steps, for hidden states, which make NUTS turn back too soon.
+
+        Given the states an edge can switch only as it passes close to zero, so switches are tried
+        all along the way. Accepting on the integrator's error alone keeps that exact (Zhou 2022).
         """
-        point, step_size = None, tuning.step_size
-        while True:
-            if point is None or self.evidence.gaps:
-                observed = self._observations(vector, rng)
-                point = self._evaluate(position, observed).point
-            length = DEEPEST_TREE
-            if len(self.states):
-                length = int(rng.uniform(0.5, 1.5) * (_WARMUP_STEPS if adapt else _STEPS))
-            else:
-                point = self._hop(point, observed, rng)
-            momentum = rng.normal(size=len(position)) / np.sqrt(tuning.inverse_mass)
-            seed = rng.integers(2**32, size=2, dtype=np.uint32)
-            now = Tuning(step_size, tuning.inverse_mass)
-            step = self._step(observed, point, momentum, now, length, seed)
-            point, position, vector = step.point, step.point.position, step.vector
-            step_size = adapt(step) if adapt else step_size
-            yield step
+        start, momentum, error = (self.point, self.at, self.switches), self._momentum(tuning), 0.0
 
-    def _hop(self, point: Point, observed: Any, rng: np.random.Generator) -> Point:
-        """Metropolis moves that switch doubtful edges on or off, which trajectories rarely do."""
-        for coordinate, mirror in self.hops.propose(rng):
-            position = point.position.copy()
-            position[coordinate] = mirror - position[coordinate]
-            moved = self._evaluate(position, observed).point
-            if moved.potential - point.potential < rng.exponential() and moved.potential < _UNKNOWN:
-                point = moved
-        return point
+        def energy() -> float:
+            with np.errstate(all="ignore"):
+                return self.point.potential + 0.5 * tuning.inverse_mass @ momentum**2
 
-    def _observations(self, vector: np.ndarray, rng: np.random.Generator) -> Any:
-        if self.observed is not None:
-            return self.observed
-        filled = self.evidence.fill(self.layout.dynamics(vector), rng)
-        return jax.device_put(self.evidence.observe(filled))
+        first = energy()
+        for piece in range(max(round(steps / LEAPFROG_STEPS), 1)):
+            if piece:
+                self.switch(self.point.position, self.switches, tuning)
+            before = energy()
+            momentum = self._move(momentum, tuning)["momentum"]
+            error += np.nan_to_num(energy() - before, nan=np.inf)
+            if error > DIVERGENT:
+                break
+        chance, last = np.exp(-max(error, 0)), energy()
+        if self._rng.random() >= chance:
+            (self.point, self.at, self.switches), last = start, first
+        return {
+            "diverging": error > DIVERGENT,
+            "n_steps": (piece + 1) * LEAPFROG_STEPS,
+            "energy": last,
+            "acceptance_rate": chance,
+            "reached_max_treedepth": False,
+        }
 
-    def _evaluate(self, position: np.ndarray, observed: Any) -> Step:
-        """The potential and its gradient, without compiling the model a second time.
+    def next_switches(self) -> Switches:
+        """The scales with the global one drawn afresh. The point is still that of the old one."""
+        odds, rarity = self.switches
+        if len(odds):
+            rarity = draw_rarity(odds, float(rarity), self.at.hyper["edges"]["slab"], self._rng)
+        return Switches(odds, np.float64(rarity))
 
-        A step of length zero from a point of huge potential lands on the same point and is taken.
-        """
-        still = np.zeros_like(position)
-        point = Point(position, np.float64(_UNKNOWN), still)
-        return self._step(observed, point, still, Tuning(0.0, still + 1), 1, np.zeros(2, np.uint32))
+    def measure_curvature(self, members: np.ndarray) -> np.ndarray:
+        """The likelihood's curvature within each equation, by nudging each parameter in turn."""
+        chance, size = Chance.draw(0 * self.switches.odds, 0, self._rng), len(self._still)
 
-    def _step(
-        self,
-        observed: Any,
-        point: Point,
-        momentum: np.ndarray,
-        tuning: Tuning,
-        length: int,
-        seed: np.ndarray,
-    ) -> Step:
-        return jax.device_get(
-            transition(
-                self.layout.structure,
-                self.geometry,
-                observed,
-                point,
-                momentum,
-                tuning.inverse_mass,
-                np.float64(tuning.step_size),
-                np.int64(length),
-                seed,
-            )
-        )
+        def slope(nudge: np.ndarray) -> np.ndarray:
+            state = self._switch(self.point.position, self.switches, nudge[:size], chance)[0]
+            return np.append(state.slope, 0)
+
+        here, whole = slope(self._still), np.zeros((size + 1, size + 1))
+        for member in members[members < size]:
+            whole[member] = (here - slope(1e-5 * (np.arange(size) == member))) / 1e-5
+        blocks = np.nan_to_num(whole + whole.T)[members[:, :, None], members[:, None]] / 2
+        values, vectors = np.linalg.eigh(blocks)
+        return (vectors * values.clip(0)[:, None]) @ vectors.mT
+
+    def _momentum(self, tuning: Tuning) -> np.ndarray:
+        return self._rng.normal(size=len(tuning.inverse_mass)) / np.sqrt(tuning.inverse_mass)
+
+    def _switch(self, position: Any, switches: Switches, nudge: Any, chance: Chance) -> Any:
+        return self._call(switch, self._equations, switches, position, nudge, chance)
+
+    def _move(self, momentum: np.ndarray, tuning: Tuning) -> dict[str, Any]:
+        seed = self._rng.integers(2**32, size=2, dtype=np.uint32)
+        step = momentum, tuning.inverse_mass, np.float64(tuning.step_size), seed
+        self.point, self.at, stats = self._call(transition, self.switches, self.point, *step)
+        return stats
+
+    def _call(self, function: Any, *arguments: Any) -> Any:
+        with jax.enable_x64():
+            result = function(self._structure, self._geometry, self._observed, *arguments)
+        return jax.tree.map(np.asarray, result)
+
+
+def _on_device(arrays: Any) -> Any:
+    with jax.enable_x64():
+        return jax.device_put(arrays)

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from bayeslag.data.moments import Moments, complete_runs, lagged_moments
+from bayeslag.data.moments import Moments, complete_runs
+from bayeslag.data.record import Record
 from bayeslag.inference.gaps import Gaps
 from bayeslag.model import marginal
 from bayeslag.model.dynamics import Dynamics
@@ -20,23 +21,26 @@ class Evidence:
     of the rows are conditioned on, since filtering them would multiply the cost for nothing.
     """
 
-    def __init__(self, series: Sequence[np.ndarray], likelihood: str, lags: int) -> None:
-        self.series, self.lags = series, lags
+    def __init__(self, record: Record, likelihood: str, lags: int) -> None:
+        self.record, self.lags = record, lags
+        self.series = series = record.series
         kalman = likelihood != "marginal"
         self._filtered = kalman and start_share(series, lags) > SMALL_SHARE
-        gappy = kalman and any(np.isnan(rows).any() for rows in series)
+        gappy = kalman and record.has_gaps
         self.gaps = Gaps(series, lags, self._filtered) if gappy else None
 
-    def observe(self, series: Sequence[np.ndarray]) -> Any:
+    def observe(self, completed: Sequence[np.ndarray] | None = None) -> Any:
+        """The data as they are or, if their gaps must be drawn, one completion of them."""
+        record = Record(completed) if self.gaps and completed else self.record
         if not self._filtered:
-            return marginal.Marginal(lagged_moments(series, self.lags))
+            return marginal.Marginal(record.moments(self.lags))
         from bayeslag.model.kalman import observe_kalman
 
-        return observe_kalman(series, self.lags)
+        return observe_kalman(record.series, self.lags)
 
     def fill(self, dynamics: Dynamics, rng: np.random.Generator) -> list[np.ndarray]:
         """The series with their gaps drawn afresh."""
-        return self.gaps.draw(dynamics, rng) if self.gaps else list(self.series)
+        return self.gaps.draw(dynamics, rng) if self.gaps else self.series
 
 
 def average(copies: list[Any]) -> Any:
@@ -60,6 +64,11 @@ def usual_lags(max_delay: int) -> int:
     return marginal.filter_order(max_delay) + max_delay + 3
 
 
+def longest_lags(max_delay: int) -> int:
+    """The most that `needed_lags` gives."""
+    return marginal.filter_order(max_delay) + 2 * max_delay + 12
+
+
 def needed_lags(dynamics: Dynamics, rows: float) -> int:
     """The shortest window whose truncation biases the fit by a fraction of its standard error.
 
@@ -68,7 +77,7 @@ def needed_lags(dynamics: Dynamics, rows: float) -> int:
     """
     max_delay, p = len(dynamics.q) - 1, len(dynamics.R)
     order = marginal.filter_order(max_delay)
-    longest = 2 * max_delay + (12 if p <= 40 else 4)
+    longest = longest_lags(max_delay) - order - (8 if p > 40 else 0)
     loss = marginal.truncation_loss(dynamics, order + longest + 2)
     for history in range(max_delay + 2, longest, 2):
         if 2 * history * loss[history] < 0.5 * np.sqrt(p / rows):

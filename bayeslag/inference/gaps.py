@@ -65,10 +65,16 @@ class Gaps:
         self._head = np.where(t + distance < lags, place, -1)
 
     def draw(self, dynamics: Dynamics, rng: np.random.Generator) -> list[np.ndarray]:
+        head = _head_whitener(dynamics, self.lags) if self.stationary_start else None
+        return self.draw_whitened(marginal.whitener(dynamics, self.lags), rng, head)
+
+    def draw_whitened(
+        self, window: np.ndarray, rng: np.random.Generator, head: np.ndarray | None = None
+    ) -> list[np.ndarray]:
+        """The same for any model in which `window`ᵀ (x_t, …, x_{t-lags}) is standard normal."""
         lags, known = self.lags, self._known
         p = known.shape[1]
-        window = marginal.whitener(dynamics, lags)
-        head = _head_whitener(dynamics, lags) if self.stationary_start else np.eye(lags * p)
+        head = np.eye(lags * p) if head is None else head
 
         running = (window @ window.T).reshape(lags + 1, p, lags + 1, p)
         for age in range(lags):

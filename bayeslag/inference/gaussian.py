@@ -42,6 +42,14 @@ class Quadratic:
         marginal = whitening.variances()
         return (1 / marginal - 1 / variance).clip(0), whitening.solve(self.shift) / marginal
 
+    def block(self, positions: np.ndarray) -> np.ndarray:
+        """H among some parameters, which must lie in one group."""
+        for members, precision in zip(self.groups, self.precision, strict=True):
+            if positions[0] in members:
+                places = np.searchsorted(members, positions)
+                return precision[np.ix_(places, places)]
+        raise IndexError(positions[0])
+
     def diagonal(self) -> np.ndarray:
         result = np.empty_like(self.shift)
         for members, precision in zip(self.groups, self.precision, strict=True):

@@ -1,218 +1,171 @@
-"""Run chains side by side, in stretches. Between stretches they pool their tuning and are saved.
+"""The sampler of the delay model: NUTS on the NumPyro program, with Gibbs updates of its scales."""
 
-Each stretch of each chain has its own random stream, so a resumed run gives the same draws as one
-that was never interrupted, however the chains are spread over threads.
-"""
-
-import os
-import threading
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
-from itertools import islice
-from typing import NamedTuple
+from collections.abc import Iterator
+from itertools import count
+from typing import Any
 
 import jax
 import numpy as np
 
+from bayeslag.errors import InputError
 from bayeslag.inference.approximation import Approximation
-from bayeslag.inference.chain import Chains, Tuning
-from bayeslag.inference.checkpoint import Checkpoint
+from bayeslag.inference.chain import Chain, Tuning
+from bayeslag.inference.density import Switches
 from bayeslag.inference.geometry import fit_geometry
-from bayeslag.inference.progress import Progress
-from bayeslag.inference.transition import Step
+from bayeslag.inference.runs import Arrays, Plan
+from bayeslag.inference.switching import MOST_BATCHES, Equations
+from bayeslag.model.exact import delay_probabilities, observe_exact
+from bayeslag.model.priors import LEAST_ODDS, MOST_ODDS
 from bayeslag.settings import Settings
 
-_STRETCH = 50
-# Shares of the warm-up at which a window ends. The mass matrix is set after the middle two.
-_WINDOWS = (0.15, 0.4, 0.8, 1.0)
-
-Arrays = dict[str, np.ndarray]
-
-
-class _Plan(NamedTuple):
-    """Each chain's default effort. Draws are added in halves of the first lot, up to the limits."""
-
-    warmup: int
-    first_draws: int
-    most_draws: int
-    most_gradients: int
+_WINDOWS = (0.15, 0.4, 0.8, 1.0)  # the mass matrix is set after the middle two
+_USUAL = Plan(150, 500, 2000, 100_000, _WINDOWS)
+_EXACT = Plan(120, 200, 2000, 170_000, _WINDOWS)  # whose trajectories are ten times as long
+_WARMUP_STEPS, _STEPS = 100, 300  # the mean length of a trajectory over hidden states
+_BATCH_ACCEPTANCE = 0.6
+_MOST_PICKING = 0.35  # the edges left out of a batch are the ones that can make room
 
 
-_USUAL = _Plan(150, 500, 2000, 100_000)
-_EXACT = _Plan(120, 200, 2000, 170_000)  # whose trajectories are ten times as long
+class Nuts:
+    """A `runs.Sampler`. Gaps are drawn before each transition, as a further Gibbs step."""
 
+    def __init__(self, approximation: Approximation, settings: Settings) -> None:
+        self.layout, centre = approximation.layout, approximation.centre
+        self.exact, self.target = settings.likelihood == "exact", settings.target_accept
+        self.plan = _EXACT if self.exact else _USUAL
+        rng = np.random.default_rng([settings.seed, 1, 0])
+        self.geometry = fit_geometry(self.layout, centre, rng)
+        self.centre, self.edge_scales = centre.mode.vector, centre.scales.get("edges")
+        self.equations = Equations.of(self.layout, centre.likelihood)
 
-@dataclass(frozen=True)
-class Samples:
-    """Arrays are (chain, draw, …), except the hidden states' summaries."""
+        evidence = approximation.evidence
+        self.evidence = evidence if evidence.gaps else None
+        self.observed: Any = None
+        if not evidence.gaps:
+            self.observed = observe_exact(evidence.series) if self.exact else evidence.observe()
+        # The hidden states start as a shrunken copy of the data.
+        self.states = 0.5 * self.observed.x.ravel() if self.exact else np.empty(0)
+        self.parameters = self.layout.size + len(self.geometry.hyper_mean)
 
-    vectors: np.ndarray
-    scales: Arrays
-    stats: Arrays
-    latent: Arrays
+    def start(self, rng: np.random.Generator) -> Arrays:
+        """A point drawn from about the approximation, where the density can be computed."""
+        chain = self._chain(rng)
+        self._complete(chain, self.centre, rng)
+        mass = np.concatenate([np.ones(self.parameters), np.full(len(self.states), 0.2)])
+        for spread in [0.8] * 20 + [0.3] * 20 + [1.5] * 200:
+            states = self.states + 0.4 * rng.normal(size=len(self.states))
+            position = np.concatenate([spread * rng.normal(size=self.parameters), states])
+            switches = self._first_switches(rng)
+            picking = np.full(len(switches.odds), min(_MOST_PICKING, 30 / (len(switches.odds) + 1)))
+            tuning = Tuning(0.02 if self.exact else 0.1, mass, picking, self._batches(picking))
+            chain.switch(position, switches, tuning._replace(batches=0))
+            if chain.computable:
+                return self._state(chain, switches, tuning, self.equations.curvature)
+        advice = "--likelihood marginal" if self.exact else "--method laplace"
+        raise InputError(
+            "NUTS found no starting point at which this likelihood can be computed. The data may "
+            f"trend, or vary less than random delays would make them. Try --difference or {advice}."
+        )
 
+    def iterate(
+        self, state: Arrays, warming: bool, rng: np.random.Generator
+    ) -> Iterator[tuple[Arrays, Arrays]]:
+        chain, tuning = self._chain(rng), Tuning(*(state[name] for name in Tuning._fields))
+        for number in count(1):
+            self._complete(chain, state["vector"], rng)
+            curvature = state.get("curvature")
+            if curvature is not None:
+                chain.guide_by(self.equations._replace(curvature=curvature))
+            switches = Switches(state["odds"], state["rarity"])
+            switched = chain.switch(state["position"], switches, tuning)
+            if self.exact:
+                steps = rng.uniform(0.5, 1.5) * (_WARMUP_STEPS if warming else _STEPS)
+                stats = chain.long_trajectory(tuning, steps)
+                if warming and number % 20 == 1:  # given the states, the likelihood is far sharper
+                    curvature = chain.measure_curvature(self.equations.members)
+            else:
+                stats = chain.no_u_turn(tuning)
+            stats = stats | {"lp": -chain.point.potential, "step_size": tuning.step_size}
+            record = {f"stats/{name}": value for name, value in stats.items()}
+            record |= self._window_record(chain, switched) if warming else self._draw_record(chain)
+            if warming:  # Robbins–Monro on the log step size, toward the target acceptance rate
+                rate = (1.6 * (1 - self.target) * (number + 1)) ** -0.5
+                change = np.exp(rate * (stats["acceptance_rate"] - self.target))
+                tuning = tuning._replace(step_size=tuning.step_size * change)
+            state = self._state(chain, chain.next_switches(), tuning, curvature)
+            yield state, record
 
-def sample(
-    approximation: Approximation,
-    settings: Settings,
-    converged: Callable[[np.ndarray], bool],
-    progress: Progress,
-    checkpoint: Checkpoint | None = None,
-) -> Samples:
-    """Without a set number of draws, go on until `converged(vectors)` or a limit on the work."""
-    progress.stage("Compiling the model")
-    with jax.enable_x64():
-        run = _Run(approximation, settings, progress)
-        state = run.resume(checkpoint) or run.begin()
-    wanted = settings.draws or run.plan.first_draws
-    with ThreadPoolExecutor(min(settings.chains, os.cpu_count() or 1)) as pool:
-        try:
-            while True:
-                while state["done"] < run.warmup + wanted:
-                    state = run.advance(state, pool, run.warmup + wanted)
-                    if checkpoint:
-                        checkpoint.save(state)
-                spent = state["stats/n_steps"][:, :wanted].sum(axis=1).mean()
-                limited = (
-                    settings.draws
-                    or wanted >= run.plan.most_draws
-                    or spent > run.plan.most_gradients
-                )
-                if limited or converged(state["draws/vector"][:, :wanted]):
-                    break
-                wanted += run.plan.first_draws // 2
-        finally:
-            run.stopping.set()
-
-    def group(name: str) -> Arrays:
-        return {key.split("/")[1]: state[key] for key in state if key.startswith(f"{name}/")}
-
-    latent = {
-        name: total.sum(axis=0) / (settings.chains * wanted)
-        for name, total in group("sums").items()
-    }
-    return Samples(state["draws/vector"], group("scales"), group("stats"), latent)
-
-
-class _Run:
-    """The state that it passes along is a flat dictionary of arrays, which is what gets saved."""
-
-    def __init__(
-        self, approximation: Approximation, settings: Settings, progress: Progress
-    ) -> None:
-        self.settings, self.progress = settings, progress
-        exact = settings.likelihood == "exact"
-        geometry = fit_geometry(approximation.layout, approximation.centre, self._random(0))
-        self.chains = Chains(approximation, geometry, exact)
-        self.plan = _EXACT if exact else _USUAL
-        self.warmup = settings.warmup or self.plan.warmup
-        self.first = self.chains.first_tuning()
-        self.window_ends = [round(share * self.warmup) for share in _WINDOWS]
-        self.stopping = threading.Event()
-
-    def _random(self, *key: int) -> np.random.Generator:
-        return np.random.default_rng([self.settings.seed, len(key), *key])
-
-    def begin(self) -> Arrays:
-        steps = [self.chains.start(self._random(1, n)) for n in range(self.settings.chains)]
-        return {
-            "done": np.array(0),
-            "position": np.array([step.point.position for step in steps]),
-            "vector": np.array([step.vector for step in steps]),
-            "step_size": np.full(len(steps), self.first.step_size),
-            "inverse_mass": self.first.inverse_mass,
-        }
-
-    def resume(self, checkpoint: Checkpoint | None) -> Arrays | None:
-        if checkpoint is None or not checkpoint.path.exists():
-            return None
-        state = checkpoint.load()
-        if state is None:
-            self.progress.say(
-                f"The checkpoint {checkpoint.path} is damaged: sampling starts again."
+    def tune(self, states: Arrays, window: Arrays, number: int) -> Arrays:
+        """Each chain's step size, and what the chains share, from one window's draws."""
+        sizes = window["stats/step_size"]
+        tuned = {"step_size": np.exp(np.log(sizes[:, sizes.shape[1] // 2 :]).mean(axis=1))}
+        if self.edge_scales:
+            tuned |= self._tune_switches(states["picking"][0], window)
+        if number in (1, 2):
+            # For a Gaussian, sd(position) / sd(gradient) is the variance, and it has far less
+            # sampling error than the positions' variance alone.
+            spread, steepness = (
+                window[f"window/{key}"].std(axis=1).mean(axis=0) for key in ("position", "gradient")
             )
-        else:
-            self.progress.say(f"Resuming from the checkpoint, after {state['done']} iterations.")
-        return state
+            weight = sizes.size / (sizes.size + 10)
+            estimate = (spread + 1e-8) / (steepness + 1e-8)
+            tuned["inverse_mass"] = estimate**weight * states["inverse_mass"] ** (1 - weight)
+        return tuned
 
-    def advance(self, state: Arrays, pool: ThreadPoolExecutor, total: int) -> Arrays:
-        """One more stretch of every chain: a whole window during warm-up."""
-        done, chains = int(state["done"]), self.settings.chains
-        warming = done < self.warmup
-        end = next((e for e in self.window_ends if e > done), min(done + _STRETCH, total))
-        self.progress.stage("Warming up" if warming else "Sampling", total * chains, done * chains)
-        stretches = list(pool.map(lambda n: self._stretch(state, n, end - done), range(chains)))
-        new = {key: np.array([stretch[key] for stretch in stretches]) for key in stretches[0]}
-        state = {
-            **state,
-            "done": np.array(end),
-            "position": new["position"],
-            "vector": new["vector"],
-        }
-        if warming:
-            return state | _tune(state, new, set_mass=end in self.window_ends[1:3])
-        for key, value in new.items():
-            if key.startswith("sums/"):
-                state[key] = state.get(key, 0) + value
-            elif "/" in key:
-                state[key] = np.concatenate([state[key], value], axis=1) if key in state else value
-        return state
+    def _tune_switches(self, picking: np.ndarray, window: Arrays) -> Arrays:
+        """An edge that ranges far beyond its conditional spread is hard to switch: try it more."""
+        edges, chains = self.layout.slices["edges"], len(window["window/vector"])
+        spread = window["window/vector"][..., edges].var(axis=(0, 1))
+        need = (1 + spread * self.geometry.precision[edges]).clip(max=4) ** 1.5
+        # A batch's refusals grow about in proportion to its size.
+        refused = np.log(0.99 * window["window/switched"].mean() + 1e-3) / np.log(_BATCH_ACCEPTANCE)
+        picking = need * (picking @ need) / (need @ need) / np.clip(refused, 0.5, 2)
+        picking = picking.clip(max=_MOST_PICKING)
+        batches = np.full(chains, self._batches(picking))
+        return {"picking": np.tile(picking, (chains, 1)), "batches": batches}
 
-    def _stretch(self, state: Arrays, number: int, length: int) -> Arrays:
-        done = int(state["done"])
-        tuning = Tuning(float(state["step_size"][number]), state["inverse_mass"])
-        warming = done < self.warmup
-        adapt = _step_size_rule(self.settings.target_accept) if warming else None
-        start = state["position"][number], state["vector"][number]
-        steps = self.chains.run(*start, tuning, adapt, self._random(2, number, done))
-        rows: dict[str, list[np.ndarray]] = {}
-        sums: Arrays = {}
-        with jax.enable_x64():
-            for step in islice(steps, length):
-                if self.stopping.is_set():
-                    return {}
-                row = {"draws/vector": step.vector}
-                row |= {f"stats/{name}": value for name, value in step.stats.items()}
-                row |= {f"scales/{name}": hyper["scale"] for name, hyper in step.hyper.items()}
-                if warming:
-                    row |= {"positions": step.point.position, "gradients": step.point.gradient}
-                for key, value in row.items():
-                    rows.setdefault(key, []).append(value)
-                latent = step.latent and {**step.latent, "z_squared": step.latent["z"] ** 2}
-                for name, value in latent.items():
-                    sums[f"sums/{name}"] = sums.get(f"sums/{name}", 0) + value
-                self.progress.advance()
-        stacked = {key: np.array(values) for key, values in rows.items()}
-        return {"position": step.point.position, "vector": step.vector, **stacked, **sums}
+    def _batches(self, picking: np.ndarray) -> int:
+        if self.exact or not len(picking):
+            return min(len(picking), 2)
+        return int(np.clip(1.2 / np.quantile(picking, 0.25), 4, MOST_BATCHES))
 
+    def _chain(self, rng: np.random.Generator) -> Chain:
+        chain = Chain(self.layout.structure, self.geometry, rng)
+        chain.guide_by(self.equations)
+        if self.observed is not None:
+            chain.observe(self.observed)
+        return chain
 
-def _step_size_rule(target: float) -> Callable[[Step], float]:
-    """Robbins–Monro on the log step size, toward the target acceptance rate."""
-    count = 0
+    def _complete(self, chain: Chain, vector: np.ndarray, rng: np.random.Generator) -> None:
+        if evidence := self.evidence:
+            chain.observe(evidence.observe(evidence.fill(self.layout.dynamics(vector), rng)))
 
-    def next_size(step: Step) -> float:
-        nonlocal count
-        count += 1
-        miss = float(step.stats["acceptance_rate"]) - target
-        return float(step.stats["step_size"]) * np.exp(
-            miss / (count + 1) ** 0.5 / (1.6 * (1 - target)) ** 0.5
-        )
+    def _first_switches(self, rng: np.random.Generator) -> Switches:
+        if self.edge_scales is None:
+            return Switches(np.empty(0), np.float64(0))
+        scale, hyper = self.edge_scales.draw(rng)
+        share = (scale**2 / hyper["slab"]).clip(max=0.9)
+        odds = np.where(share > 1e-6, np.log(share / (1 - share)), LEAST_ODDS).clip(max=MOST_ODDS)
+        return Switches(odds, np.log(np.sqrt(hyper["slab"]) / hyper["scale"]).clip(-7, 19))
 
-    return next_size
+    def _window_record(self, chain: Chain, switched: float) -> Arrays:
+        position, _, gradient = chain.point
+        found = {"position": position, "gradient": gradient, "vector": chain.at.vector}
+        found["switched"] = np.array(switched)
+        return {f"window/{name}": value for name, value in found.items()}
 
+    def _draw_record(self, chain: Chain) -> Arrays:
+        step = chain.at
+        record = {f"scales/{name}": hyper["scale"] for name, hyper in step.hyper.items()}
+        if self.exact:
+            z = step.states.reshape(self.observed.x.shape)
+            with jax.enable_x64():
+                delays = delay_probabilities(self.observed, self.layout.dynamics(step.vector), z)
+            sums = {"z": z, "z_squared": z**2, "delay_probability": np.asarray(delays)}
+            record |= {f"sums/{name}": value for name, value in sums.items()}
+        return {"draws/vector": step.vector, **record}
 
-def _tune(state: Arrays, window: Arrays, *, set_mass: bool) -> Arrays:
-    """Each chain's step size, and perhaps the shared mass matrix, from one window's draws."""
-    sizes = window["stats/step_size"]
-    tuned = {"step_size": np.exp(np.log(sizes[:, sizes.shape[1] // 2 :]).mean(axis=1))}
-    if set_mass:
-        # For a Gaussian, sd(position) / sd(gradient) is the variance, and it has far less
-        # sampling error than the positions' variance alone.
-        spread, steepness = (
-            window[key].std(axis=1).mean(axis=0) for key in ("positions", "gradients")
-        )
-        weight = sizes.size / (sizes.size + 10)
-        estimate = (spread + 1e-8) / (steepness + 1e-8)
-        tuned["inverse_mass"] = estimate**weight * state["inverse_mass"] ** (1 - weight)
-    return tuned
+    def _state(self, chain: Chain, switches: Switches, tuning: Tuning, curvature: Any) -> Arrays:
+        state = {"position": chain.point.position, "vector": chain.at.vector}
+        state |= {"curvature": curvature} if self.exact else {}
+        return state | switches._asdict() | tuning._asdict()

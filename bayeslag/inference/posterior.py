@@ -1,17 +1,17 @@
 """From standardised series to posterior draws, by NUTS or by the Laplace approximation."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from bayeslag.data.record import Record
 from bayeslag.frequentist.convex import ConvexEstimate
 from bayeslag.inference.approximation import Approximation, approximate, laplace_draws
-from bayeslag.inference.checkpoint import Checkpoint
 from bayeslag.inference.layout import Layout
 from bayeslag.inference.modes import Objective
-from bayeslag.inference.progress import Progress
+from bayeslag.inference.runs import Workspace, run_chains
 from bayeslag.model.structure import Structure
 from bayeslag.settings import Settings
 
@@ -39,26 +39,25 @@ class Posterior:
 
 def infer(
     structure: Structure,
-    series: Sequence[np.ndarray],
+    record: Record,
     likelihood: str,
     convex: ConvexEstimate | None,
     settings: Settings,
     converged: Callable[[np.ndarray], bool],
-    progress: Progress,
-    checkpoint: Checkpoint | None,
+    where: Workspace,
 ) -> Posterior:
     """`converged` judges the edges' draws, as (chain, draw, edge)."""
-    rng = np.random.default_rng(settings.seed)
+    rng, progress = np.random.default_rng(settings.seed), where.progress
     warnings: list[str] = []
     if settings.method == "nuts" and structure.variables * (structure.max_delay + 2) > 300:
         progress.say("At this size NUTS may take hours. --method laplace takes minutes.")
     progress.stage("Searching from several starting points")
     if likelihood == "exact":
-        free = approximate(Layout(structure), series, "kalman", convex, rng)
+        free = approximate(Layout(structure), record, "kalman", convex, rng, where.executor)
         warnings += _correlation_warnings(free, rng)
         structure = replace(structure, correlated_observations=False)
     layout = Layout(structure)
-    approximation = approximate(layout, series, likelihood, convex, rng)
+    approximation = approximate(layout, record, likelihood, convex, rng, where.executor)
     edges = layout.edges
 
     if settings.method == "laplace":
@@ -70,12 +69,13 @@ def infer(
         if not layout.dense:
             warnings.append(_ONE_EQUATION_AT_A_TIME)
     else:
-        from bayeslag.inference.nuts import sample
+        from bayeslag.inference.nuts import Nuts
 
-        drawn = sample(
-            approximation, settings, lambda v: converged(v[:, :, edges]), progress, checkpoint
-        )
-        result = Posterior(layout, drawn.vectors, drawn.scales, drawn.stats, drawn.latent)
+        progress.stage("Compiling the model")
+        sampler = Nuts(approximation, settings)
+        drawn = run_chains(sampler, settings, lambda d: converged(d["vector"][..., edges]), where)
+        vectors = drawn["draws"]["vector"]
+        result = Posterior(layout, vectors, drawn["scales"], drawn["stats"], drawn["means"])
     modes, rivals = _rival_modes(approximation, edges, result.vectors[:, :, edges].std(axis=(0, 1)))
     details = {"modes": modes, "window": approximation.evidence.lags}
     return replace(result, details=details, warnings=warnings + rivals)

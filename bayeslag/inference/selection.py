@@ -2,17 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayeslag.data.moments import lagged_moments
+from bayeslag.data.record import Record, behind_best, held_out_moments, hold_out
 from bayeslag.inference.approximation import first_completion
 from bayeslag.inference.evidence import Evidence, usual_lags, window_count
 from bayeslag.inference.layout import Layout
 from bayeslag.inference.modes import Search
-from bayeslag.inference.progress import Progress
+from bayeslag.inference.runs import Workspace
 from bayeslag.inference.starts import starting_points
 from bayeslag.model.dynamics import Dynamics
 from bayeslag.model.marginal import Marginal
@@ -20,17 +21,21 @@ from bayeslag.model.structure import Structure
 
 LADDER = (0, 1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20)
 _ALWAYS_TRIED = 6
-_BLOCKS = 10
 _MOST_WINDOW_SIZE = 2000
 
 
+class DelayChoice(NamedTuple):
+    max_delay: int
+    candidates: list[dict[str, Any]]
+    warnings: list[str]
+    series: Sequence[np.ndarray]  # as scored, with any gaps drawn
+    trained: Dynamics | None = None  # the best-scoring fit of the training rows
+
+
 def choose_delay(
-    structure: Structure,
-    series: Sequence[np.ndarray],
-    rng: np.random.Generator,
-    progress: Progress,
-) -> tuple[int, list[dict[str, Any]], list[str]]:
-    """The smallest delay within one standard error of the best score, the candidates, and warnings.
+    structure: Structure, series: Sequence[np.ndarray], rng: np.random.Generator, where: Workspace
+) -> DelayChoice:
+    """The smallest delay within one standard error of the best score.
 
     Every candidate is scored on the same rows, by the marginal likelihood. The ladder is climbed
     past 6 only while one of the last two candidates is the choice.
@@ -42,69 +47,48 @@ def choose_delay(
         d for d in ladder if structure.variables * usual_lags(d) <= _MOST_WINDOW_SIZE or not d
     ]
     if not ladder:
-        return 0, [], ["The series are too short to choose a delay from, so it was set to 0."]
+        doubt = "The series are too short to choose a delay from, so it was set to 0."
+        return DelayChoice(0, [], [doubt], series)
     always = [delay for delay in ladder if delay <= _ALWAYS_TRIED]
     if window_count(series, usual_lags(ladder[-1])) < 0.9 * window_count(
         whole, usual_lags(ladder[-1])
     ):
         # Gaps are drawn once, from a fit at a generous delay.
-        evidence = Evidence(series, "kalman", usual_lags(always[-1]))
+        evidence = Evidence(Record(series), "kalman", usual_lags(always[-1]))
         series = first_completion(Layout(replace(structure, max_delay=always[-1])), evidence, rng)
 
-    fits: dict[int, Dynamics] = {}
-    for delay in ladder:
-        progress.stage("Choosing the maximum delay", max(len(always), len(fits) + 1), len(fits))
-        fits[delay] = _fit(replace(structure, max_delay=delay), _split(series, 0)[0])
-        if delay >= always[-1]:
-            chosen, candidates = _compare(fits, _split(series, usual_lags(delay))[1])
-            if chosen not in list(fits)[-2:]:
-                break
+    where.progress.stage("Choosing the maximum delay")
+    fit, fits = partial(_fit, structure, hold_out(series, 0)[0]), {}
+    for delays in [always, *([delay] for delay in ladder[len(always) :])]:
+        fits |= dict(zip(delays, where.executor.map(fit, delays), strict=True))
+        chosen, candidates = _compare(fits, series)
+        if chosen not in list(fits)[-2:]:
+            break
     doubt = (
         f"The maximum delay chosen, {chosen}, is the longest that was tried. The delays may be "
         "longer, or a trend or a season may be posing as one. --max-delay sets it."
     )
-    return chosen, candidates, [doubt] if chosen == ladder[-1] else []
+    best = fits[max(candidates, key=lambda row: row["score"])["max_delay"]]
+    return DelayChoice(chosen, candidates, [doubt] * (chosen == ladder[-1]), series, best)
 
 
-def _split(
-    series: Sequence[np.ndarray], lags: int
-) -> tuple[list[np.ndarray], list[list[np.ndarray]]]:
-    """Training series, and held-out blocks that each carry `lags` rows of history."""
-    if len(series) >= 5 * _BLOCKS:
-        held = series[4::5]
-        training = [values for number, values in enumerate(series) if number % 5 != 4]
-        return training, [list(held[start::_BLOCKS]) for start in range(_BLOCKS)]
-    cuts = [
-        np.linspace(0.8 * len(values), len(values), _BLOCKS + 1).astype(int) for values in series
-    ]
-    pieces = [
-        [values[max(start - lags, 0) : stop] for start, stop in pairwise(at)]
-        for values, at in zip(series, cuts, strict=True)
-    ]
-    training = [values[: at[0]] for values, at in zip(series, cuts, strict=True)]
-    return training, [list(block) for block in zip(*pieces, strict=True)]
-
-
-def _fit(structure: Structure, series: Sequence[np.ndarray]) -> Dynamics:
-    layout = Layout(structure)
+def _fit(structure: Structure, series: Sequence[np.ndarray], max_delay: int) -> Dynamics:
+    layout = Layout(replace(structure, max_delay=max_delay))
     search = Search(layout, rough=True)
-    observed = Marginal(lagged_moments(series, usual_lags(structure.max_delay)))
+    observed = Marginal(lagged_moments(series, usual_lags(max_delay)))
     modes = [search.mode(observed, start, 1) for start in starting_points(layout, series).values()]
     best = search.mode(observed, max(modes, key=lambda mode: mode.log_posterior).vector, 2)
     return layout.dynamics(search.centre(observed, best, rounds=3).mode.vector)
 
 
 def _compare(
-    fits: dict[int, Dynamics], blocks: list[list[np.ndarray]]
+    fits: dict[int, Dynamics], series: Sequence[np.ndarray]
 ) -> tuple[int, list[dict[str, Any]]]:
-    held = [Marginal(lagged_moments(block, usual_lags(max(fits)))) for block in blocks]
-    held = [block for block in held if block.rows]
-    rows = sum(block.rows for block in held)
-    scores = np.array(
-        [[block.value_and_gradient(fit)[0] for block in held] for fit in fits.values()]
-    )
-    behind = scores - scores[scores.sum(axis=1).argmax()]
-    score, error = behind.sum(axis=1) / rows, behind.std(axis=1) * np.sqrt(len(held) + 1) / rows
+    held = held_out_moments(series, usual_lags(max(fits)))
+    scores = [
+        [Marginal(block).value_and_gradient(fit)[0] for block in held] for fit in fits.values()
+    ]
+    score, error = behind_best(np.array(scores), held)
     chosen = list(fits)[np.argmax(score + error >= 0)]
     return chosen, [
         {

@@ -45,9 +45,7 @@ class Scales:
         overall, slab, given = (part[pick] for part in _horseshoe_grid())
         running = np.cumsum(self.likelihood * given, axis=1)
         bins = (running < rng.random((len(running), 1)) * running[:, -1:]).sum(axis=1)
-        quantile = np.cumsum(given)[bins] - given[bins] * rng.uniform(0.001, 0.999, len(bins))
-        local = np.tan(np.pi / 2 * quantile)
-        return _SCALES[bins], {"scale": overall, "slab": slab**2, "local": local}
+        return _SCALES[bins], {"scale": overall, "slab": slab**2}
 
 
 def initial_variance(layout: Layout) -> np.ndarray:

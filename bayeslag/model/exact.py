@@ -9,6 +9,7 @@ is standard normal.
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 import numpyro
@@ -39,7 +40,7 @@ class Exact(NamedTuple):
     def log_joint(self, dynamics: Dynamics, z: Array) -> tuple[Array, Array]:
         """log p(x, z), and each delay's probability given both, as (row, variable, delay)."""
         A, B, D, q, V, _ = dynamics
-        x, z = self.x.T, z.T  # time along the last axis, which vectorises
+        x, z = jnp.asarray(self.x).T, z.T  # time along the last axis, which vectorises
         first, scored = self.step == 0, self.step >= max(len(q) - 1, 1)
 
         root = jnp.linalg.cholesky(V)
@@ -59,10 +60,15 @@ class Exact(NamedTuple):
         return jnp.sum(states - _HALF_LOG_TAU + cells), probability.T
 
 
+@jax.jit
+def delay_probabilities(observed: Exact, dynamics: Dynamics, z: Array) -> Array:
+    return observed.log_joint(dynamics, z)[1]
+
+
 def _lagged(values: Array, steps: int) -> Array:
     return jnp.pad(values, ((0, 0), (steps, 0)))[:, : values.shape[1]]
 
 
 def observe_exact(series: Sequence[np.ndarray]) -> Exact:
     steps = np.concatenate([np.arange(len(rows)) for rows in series])
-    return Exact(jnp.asarray(np.concatenate(series)), jnp.asarray(steps))
+    return Exact(np.concatenate(series), steps)

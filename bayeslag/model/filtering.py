@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayeslag.model.dynamics import Dynamics
+from bayeslag.model.lagged import Lagged
 from bayeslag.model.statespace import accumulate, decaying_powers, state_space
 
 # Variances, on the standardised scale, for what has no stationary distribution.
@@ -75,13 +76,13 @@ class Step(NamedTuple):
     following: State  # of the next row, given this one too
 
 
-def stack_systems(draws: Sequence[Dynamics], summed: Sequence[int] = ()) -> System:
+def stack_systems(draws: Sequence[Dynamics | Lagged], summed: Sequence[int] = ()) -> System:
     """The draws as one batch. Variables in `summed` were differenced, but are seen as levels.
 
     Carrying the level in the state keeps what the readings on both sides of a gap say about the
     changes inside it. The level takes x's place at the front, and x moves behind the first p.
     """
-    p, levels = len(draws[0].A), np.array(summed, dtype=int)
+    p, levels = state_space(draws[0]).variables, np.array(summed, dtype=int)
     source = np.concatenate([np.arange(p), levels, np.arange(p, 2 * p)])
     parts = []
     for draw in draws:

@@ -4,13 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayeslag.model.arrays import Array
+from bayeslag.model.arrays import Array, namespace
 
 # The slab's squared width is inverse gamma, which gives large edges a Student t prior with four
 # degrees of freedom and scale 0.4.
 SLAB_SHAPE = 2.0
 SLAB_RATE = 0.32
-SHARPNESS = 4
+SHARPNESS = 16
+# Bounds on the log odds of an edge's share of the slab's variance. Past them nothing would change.
+LEAST_ODDS, MOST_ODDS = -22.0, 8.0
 DELAY_CONCENTRATION = 1.0  # of the Dirichlet prior on q
 TYPICAL_NOISE = 0.6  # the prior median of each noise's standard deviation
 
@@ -47,7 +49,14 @@ Prior = Fixed | Pooled | Horseshoe
 
 def edge_scale(unbounded: Array, slab: Array) -> Array:
     """The horseshoe's standard deviation, from τλ and c²."""
-    return (slab / (1 + (slab / unbounded**2) ** SHARPNESS)) ** 0.5
+    xp = namespace(unbounded, slab)
+    odds = xp.clip(SHARPNESS * xp.log(unbounded**2 / slab), LEAST_ODDS, MOST_ODDS)
+    return scale_at(odds, slab)
+
+
+def scale_at(odds: Array, slab: Array) -> Array:
+    """The same, from the log odds of the edge's share of c²."""
+    return (slab / (1 + namespace(odds).exp(-odds))) ** 0.5
 
 
 def draw_coefficients(prior: Prior, size: int, rng: np.random.Generator) -> np.ndarray:

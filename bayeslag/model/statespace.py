@@ -1,11 +1,14 @@
 """The model's second moments as a linear state-space system."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 
 from bayeslag.model.arrays import namespace
 from bayeslag.model.dynamics import Dynamics
+from bayeslag.model.lagged import Lagged
+
+Draws = TypeVar("Draws", bound=Dynamics | Lagged)
 
 # Squaring a matrix this often takes any spectral radius that rounds below 1 down to 0.
 _MAX_SQUARINGS = 60
@@ -15,7 +18,7 @@ class StateSpace(NamedTuple):
     """s_t = F s_{t-1} + e_t with cov(e) = Q, for s_t = (x_t, z_t, z_{t-1}, ..., z_{t-θ+1}).
 
     The state always holds x_t and z_t, and only those two blocks receive noise, so `noise` is
-    just the leading 2p × 2p corner of Q.
+    just the leading 2p × 2p corner of Q. For an autoregression, z_t is x_{t-1}.
     """
 
     transition: np.ndarray
@@ -26,8 +29,13 @@ class StateSpace(NamedTuple):
         return len(self.noise) // 2
 
 
-def state_space(dynamics: Dynamics) -> StateSpace:
+def state_space(dynamics: Dynamics | Lagged) -> StateSpace:
     """The state-space form of one set of parameters, in NumPy or JAX as they are."""
+    if isinstance(dynamics, Lagged):
+        lags, p, _ = dynamics.weights.shape
+        F = np.eye(max(lags, 2) * p, k=-p)
+        F[:p, : lags * p] = np.hstack(list(dynamics.weights))
+        return StateSpace(F, np.pad(dynamics.noise, (0, p)))
     A, B, D, q, V, R = dynamics
     xp, p = namespace(*dynamics), len(A)
     size = p * (max(len(q) - 1, 1) + 1)
@@ -75,13 +83,17 @@ def lagged_covariances(transition: np.ndarray, columns: np.ndarray, max_lag: int
     return np.array(result)
 
 
-def take_draw(draws: Dynamics, index: int) -> Dynamics:
+def take_draw(draws: Draws, index: int) -> Draws:
     """One draw out of a set of posterior draws."""
-    return Dynamics(*(np.asarray(field[index], dtype=float) for field in draws))
+    return cast(Draws, draws._make(np.asarray(field[index], dtype=float) for field in draws))
 
 
-def spread_draws(draws: Dynamics, count: int) -> list[Dynamics]:
+def state_size(draws: Dynamics | Lagged) -> int:
+    return len(state_space(take_draw(draws, 0)).transition)
+
+
+def spread_draws(draws: Draws, count: int) -> list[Draws]:
     """At most `count` draws, evenly spaced so that every chain has its share."""
-    total = len(draws.q)
+    total = len(draws[0])
     count = min(count, total)
     return [take_draw(draws, k * total // count) for k in range(count)]

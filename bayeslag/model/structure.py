@@ -61,12 +61,15 @@ class Structure:
 
     @cached_property
     def allowed(self) -> np.ndarray:
-        return ~np.eye(self.variables, dtype=bool) & ~edge_mask(self.forbidden, self.variables)
+        return ~np.eye(self.variables, dtype=bool) & ~_mask(self.forbidden, self.variables)
+
+    @property
+    def required_mask(self) -> np.ndarray:
+        return _mask(self.required, self.variables)
 
     @cached_property
     def blocks(self) -> tuple[Block, ...]:
-        p = self.variables
-        required = edge_mask(self.required, p)
+        p, required = self.variables, self.required_mask
         own_lag = _similar("D", p, Fixed(0.4), Pooled(0.15))
         blocks = [
             Block("edges", self.graph, _numbered(self.allowed & ~required), Horseshoe()),
@@ -108,7 +111,7 @@ def _numbered(mask: np.ndarray) -> np.ndarray:
     return np.where(mask, np.cumsum(mask).reshape(mask.shape) - 1, -1)
 
 
-def edge_mask(edges: Edges, p: int) -> np.ndarray:
+def _mask(edges: Edges, p: int) -> np.ndarray:
     mask = np.zeros((p, p), dtype=bool)
     for edge in edges:
         mask[edge] = True

@@ -5,12 +5,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
-from scipy import stats
+from scipy.special import ndtri
 
 from bayeslag.data.options import listed
 from bayeslag.model.dynamics import Dynamics
+from bayeslag.model.lagged import Lagged
 from bayeslag.model.stability import delay_variance, feedback_decays
-from bayeslag.model.statespace import accumulate, decaying_powers, state_space, take_draw
+from bayeslag.model.statespace import (
+    accumulate,
+    decaying_powers,
+    state_size,
+    state_space,
+    take_draw,
+)
 from bayeslag.results.whiteness import prediction_errors, whiteness
 
 _FAR_LAG = 100  # where the sums over a model's autocorrelations stop
@@ -30,23 +37,26 @@ class _Examined(NamedTuple):
 
 
 def model_checks(
-    draws: Dynamics, series: Sequence[np.ndarray], names: Sequence[str], rng: np.random.Generator
+    draws: Dynamics | Lagged,
+    series: Sequence[np.ndarray],
+    names: Sequence[str],
+    rng: np.random.Generator,
 ) -> tuple[dict[str, Any], xr.Dataset, list[str]]:
     """Summary figures, curves and warnings, from a random sample of the draws.
 
     `series` are standardised and may hold NaN. The shares are of between 8 and 200 draws, fewer
     for a larger model.
     """
-    p, delays = len(names), draws.q.shape[1]
-    count = int(np.clip(_OPERATIONS / (p * max(delays, 2)) ** 3, 8, 200))
-    sample = [take_draw(draws, index) for index in rng.permutation(len(draws.q))[:count]]
-    lags = max(min(max(2 * delays + 2, 12), 40, max(map(len, series)) // 2), 1)
+    p, size = len(names), state_size(draws)
+    count = int(np.clip(_OPERATIONS / size**3, 8, 200))
+    sample = [take_draw(draws, index) for index in rng.permutation(len(draws[0]))[:count]]
+    lags = max(min(max(2 * size // p + 4, 12), 40, max(map(len, series)) // 2), 1)
     examined = [_examine(draw) for draw in sample]
 
     observed, pairs = _sample_autocorrelations(series, lags)
     curves = [one.autocorrelations for one in examined if one.autocorrelations is not None]
     centre, spread = _predictive(curves, pairs, max(map(len, series)))
-    half_width = stats.norm.ppf(0.95) * spread
+    half_width = ndtri(0.95) * spread
     miss = np.abs(observed - centre)
     compared = np.isfinite(miss + spread)
 
@@ -61,12 +71,14 @@ def model_checks(
 
     figures = {
         "unstable_share": float(np.mean([not one.stable for one in examined])),
-        "whiteness_p": float(stats.false_discovery_control(p_values).min()),
+        "whiteness_p": float((np.sort(p_values) * p / np.arange(1, p + 1)).min()),  # Simes's test
         "autocorrelations_outside": (
             float((miss > half_width)[compared].mean()) if compared.any() else None
         ),
         "invalid_noise_share": float(np.mean([not one.valid_noise for one in examined])),
     }
+    if isinstance(draws, Lagged):
+        figures["invalid_noise_share"] = None
     bands = {"lower": centre - half_width, "median": centre, "upper": centre + half_width}
     dataset = xr.Dataset(
         {
@@ -77,25 +89,29 @@ def model_checks(
     ).assign(whiteness_p=("variable", p_values))
 
     patterned = (p * p_values < _SIGNIFICANT) & (largest > _NOTICEABLE)
-    far = stats.norm.isf(_SIGNIFICANT / (2 * miss.size)) * spread
+    far = -ndtri(_SIGNIFICANT / (2 * miss.size)) * spread
     missed = (miss > np.maximum(far, _NOTICEABLE)).any(axis=0)
     labels = np.array(names, dtype=object)
     return figures, dataset, _warnings(figures, labels[patterned], labels[missed])
 
 
-def _most_central(sample: list[Dynamics]) -> Dynamics:
+def _most_central(sample: Sequence[Dynamics | Lagged]) -> Dynamics | Lagged:
     points = np.array([np.concatenate([field.ravel() for field in draw]) for draw in sample])
     return sample[int(np.abs(points - np.median(points, axis=0)).sum(axis=1).argmin())]
 
 
-def _examine(draw: Dynamics) -> _Examined:
+def _examine(draw: Dynamics | Lagged) -> _Examined:
     F, Q = state_space(draw)
-    p, powers = len(draw.A), decaying_powers(F)
+    p, powers = len(Q) // 2, decaying_powers(F)
     if powers is None:
         return _Examined(False, True, None)  # no variance, so no delay noise to compare with R
     covariance = accumulate(powers, Q)
-    r = delay_variance(F, covariance, draw.q, p)
-    valid = bool(np.linalg.eigvalsh(draw.R - np.diag(r))[0] > 0)
+    stable = valid = True
+    if isinstance(draw, Dynamics):
+        r = delay_variance(F, covariance, draw.q, p)
+        valid = bool(np.linalg.eigvalsh(draw.R - np.diag(r))[0] > 0)
+        # With valid noise the draw describes a process of finite variance, which is thus stable.
+        stable = valid or feedback_decays(powers, draw.q, p)
 
     columns, variances = covariance[:, :p], np.diag(covariance)[:p]
     curve = np.zeros((_FAR_LAG + 1, p))
@@ -104,8 +120,7 @@ def _examine(draw: Dynamics) -> _Examined:
         if np.abs(columns).max() < 1e-4 * variances.min():
             break
         columns = np.vstack([F[: 2 * p] @ columns, columns[p:-p]])
-    # With valid noise the draw describes a process of finite variance, which is thus stable.
-    return _Examined(valid or feedback_decays(powers, draw.q, p), valid, curve)
+    return _Examined(stable, valid, curve)
 
 
 def _sample_autocorrelations(
@@ -170,7 +185,7 @@ def _warnings(figures: dict[str, Any], patterned: np.ndarray, missed: np.ndarray
             f"The model does not reproduce the autocorrelation of {listed(missed, 5)}. Look for "
             "a trend or a season (--trend, --season, --difference)."
         )
-    if figures["invalid_noise_share"] > 0.95:
+    if (figures["invalid_noise_share"] or 0) > 0.95:
         warnings.append(
             f"In {figures['invalid_noise_share']:.0%} of the draws, random delays would add more "
             "noise than the data hold. Read the delay distribution as a fixed weighting of past "

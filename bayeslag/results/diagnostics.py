@@ -75,7 +75,8 @@ def diagnose(
     other_draws, other_labels = _other_parameters(posterior, graph)
     others = _mixing(other_draws)
 
-    diverging = sample_stats["diverging"].values.astype(bool)
+    # A Gibbs sampler has no trajectories to diverge.
+    diverging = sample_stats["diverging"].values if "diverging" in sample_stats else np.zeros(1)
     figures.update(
         max_rhat=edges.rhat,
         min_ess_bulk=edges.ess,

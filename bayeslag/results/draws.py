@@ -8,8 +8,10 @@ import xarray as xr
 
 from bayeslag.errors import InputError
 from bayeslag.model.dynamics import Dynamics
+from bayeslag.model.lagged import Lagged
 
 DEFAULT_THRESHOLD = 0.05
+_MOST_WEIGHTS = 20_000_000  # in all the draws that are assembled
 
 
 def stored_summary(tree: xr.DataTree) -> dict[str, Any]:
@@ -21,8 +23,14 @@ def variable_names(tree: xr.DataTree) -> list[str]:
     return [str(name) for name in tree["constant_data"].dataset["variable"].values]
 
 
+def is_direct(summary: dict[str, Any]) -> bool:
+    return summary.get("structure") == "direct"
+
+
 def graph_matrix(summary: dict[str, Any]) -> str:
-    """Which of A, B and D holds the edges."""
+    """Which of the posterior's variables holds the edges: A, B, D or the direct `strength`."""
+    if is_direct(summary):
+        return "strength"
     return summary.get("settings", {}).get("graph") or "A"
 
 
@@ -41,11 +49,30 @@ def flat_draws(array: xr.DataArray) -> np.ndarray:
 def delay_distribution(tree: xr.DataTree) -> np.ndarray | None:
     """Rows of mean, 5% and 95% points of q; a point estimate has NaN for the last two."""
     if "posterior" in tree.children:
+        if "q" not in tree["posterior"].dataset:
+            return None
         draws = flat_draws(tree["posterior"].dataset["q"])
         return np.vstack([draws.mean(axis=0), np.quantile(draws, [0.05, 0.95], axis=0)])
     if "q" not in tree["convex"].dataset:
         return None
     return tree["convex"].dataset["q"].values * np.array([[1], [np.nan], [np.nan]])
+
+
+def model_draws(tree: xr.DataTree) -> Dynamics | Lagged:
+    """The draws of the structure that gave the edges."""
+    if is_direct(stored_summary(tree)):
+        return lagged_draws(tree["posterior"].to_dataset(), tree["factors"].to_dataset())
+    return dynamics_draws(tree)
+
+
+def lagged_draws(posterior: xr.Dataset, factors: xr.Dataset) -> Lagged:
+    """The direct structure's draws, thinned if they would be large."""
+    step = -(-posterior["own"].size * posterior.sizes["cause"] // _MOST_WEIGHTS)
+    own, cross, noise = (flat_draws(posterior[name])[::step] for name in ("own", "cross", "noise"))
+    common, loadings = cross[..., :0], np.empty((len(noise[0]), 0))
+    if "loadings" in factors:
+        common, loadings = flat_draws(posterior["common"])[::step], factors["loadings"].values
+    return Lagged.from_parts(own, cross, common, loadings, noise)
 
 
 def dynamics_draws(tree: xr.DataTree) -> Dynamics:
@@ -56,6 +83,8 @@ def dynamics_draws(tree: xr.DataTree) -> Dynamics:
             f"a fit by method {method} has no posterior draws; fit with --method nuts or laplace"
         )
     posterior = tree["posterior"].dataset
+    if "A" not in posterior:
+        raise InputError("this fit has no hidden states; fit with --structure delay or auto")
     draws = {name: flat_draws(posterior[name]) for name in Dynamics._fields}
     for name in "ABD":
         if draws[name].ndim == 2:

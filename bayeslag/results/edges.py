@@ -3,12 +3,14 @@
 import csv
 import re
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from bayeslag.errors import InputError
+from bayeslag.model.lagged import leading_lag
 from bayeslag.results.draws import (
     edge_threshold,
     flat_draws,
@@ -19,6 +21,7 @@ from bayeslag.results.draws import (
 
 FALSE_DISCOVERY_RATE = 0.05
 INTERVAL = (0.05, 0.95)
+PATHS = {"A": "hidden", "B": "feedback"}  # any other edge joins observed values
 POSITIVE, NEGATIVE = "#0072b2", "#d55e00"  # Okabe and Ito's colour-blind safe blue and vermilion
 
 # Leading apostrophes are part of the pattern, so that the escape can always be undone.
@@ -60,10 +63,15 @@ def edge_table(tree: xr.DataTree) -> pd.DataFrame:
         matrix = tree["convex"].dataset["strength"]
         convex = matrix.transpose("effect", "cause").values[effect, cause]
 
-    if "posterior" in tree.children:
-        matrix = tree["posterior"].dataset[graph_matrix(summary)]
-        draws = flat_draws(matrix.transpose(..., "effect", "cause"))[:, effect, cause]
-        lower, strength, upper = np.quantile(draws, [INTERVAL[0], 0.5, INTERVAL[1]], axis=0)
+    bayesian = "posterior" in tree.children
+    group = tree["posterior" if bayesian else "convex"].dataset
+
+    def edge_draws(name: str) -> np.ndarray:
+        return flat_draws(group[name].transpose(..., "effect", "cause"))[:, effect, cause]
+
+    if bayesian:
+        draws = edge_draws(graph_matrix(summary))
+        lower, strength, upper = _interval(draws)
         probability = np.where(required, 1.0, np.mean(np.abs(draws) > threshold, axis=0))
         # A required edge is an assumption, not a discovery: it earns no room for false ones.
         selected = required | select_edges(np.where(required, 0.0, probability))
@@ -71,6 +79,15 @@ def edge_table(tree: xr.DataTree) -> pd.DataFrame:
         strength = convex
         lower = upper = probability = np.full(len(strength), np.nan)
         selected = required | (np.abs(strength) > threshold)
+
+    path, lag = PATHS.get(graph_matrix(summary), "observed"), np.ones(len(effect), dtype=int)
+    coefficients = lower, strength, upper
+    if "cross" in group:  # a weight at each of several lags
+        cross = group["cross"].values
+        lead = leading_lag(cross)[effect, cause]
+        weights, path, lag = cross[..., lead, effect, cause], "observed", lead + 1
+        coefficients = _interval(np.concatenate(weights)) if bayesian else (lower, weights, upper)
+    hidden = np.mean(np.abs(edge_draws("A")) > threshold, axis=0) if "A" in group else np.nan
 
     scale = tree["constant_data"].dataset["scale"].values
     units = scale[effect] / scale[cause]
@@ -80,10 +97,13 @@ def edge_table(tree: xr.DataTree) -> pd.DataFrame:
             "effect": names[effect],
             "probability": probability,
             "strength": strength,
-            "coefficient": strength * units,
-            "lower": lower * units,
-            "upper": upper * units,
+            "coefficient": coefficients[1] * units,
+            "lower": coefficients[0] * units,
+            "upper": coefficients[2] * units,
             "selected": selected,
+            "path": path,
+            "lag": lag,
+            "hidden_probability": hidden,
             "row": effect,
             "column": cause,
             "required": required,
@@ -96,6 +116,10 @@ def edge_table(tree: xr.DataTree) -> pd.DataFrame:
     alphabetical = np.argsort(np.argsort(names))
     keys = alphabetical[effect], alphabetical[cause], -np.abs(strength), -np.nan_to_num(probability)
     return table.iloc[np.lexsort(keys)].reset_index(drop=True)
+
+
+def _interval(draws: np.ndarray) -> Any:
+    return np.quantile(draws.astype(float), [INTERVAL[0], 0.5, INTERVAL[1]], axis=0)
 
 
 def edges_above(edges: pd.DataFrame, min_probability: float | None) -> pd.DataFrame:

@@ -39,15 +39,18 @@ class Fit:
         """The draws, on the standardised scale; None for a frequentist fit."""
         return self.tree["posterior"].to_dataset() if "posterior" in self.tree.children else None
 
-    def edges(self) -> pd.DataFrame:
+    def edges(self, *, paths: bool = False) -> pd.DataFrame:
         """A row for every ordered pair of distinct variables, most probable first.
 
         `probability` is that of |strength| exceeding the threshold. `strength` is the posterior
         median on the standardised scale. `coefficient` is the same in the data's units, and
         `lower` and `upper` are its 90% interval. `selected` holds the expected false discovery
         rate to 5%. Frequentist fits have NaN for the probability and the interval.
+
+        `paths` adds how each edge acts: its `path` ("hidden", "feedback" or "observed"), the `lag`
+        that `coefficient` is for, and `hidden_probability`, which is that of the edge in A.
         """
-        return self._table.loc[:, "cause":"selected"].copy()
+        return self._table.loc[:, "cause" : "hidden_probability" if paths else "selected"].copy()
 
     def summary(self) -> dict[str, Any]:
         """What summary.json holds: warnings, diagnostics, delays, settings and versions."""
@@ -63,6 +66,7 @@ class Fit:
                 "expected_false": false,
                 "threshold": edge_threshold(stored),
             },
+            "paths": chosen[["cause", "effect", "path", "lag"]].to_dict("records"),
         }
 
     def save(self, path: PathLike) -> Path:

@@ -9,9 +9,9 @@ import xarray as xr
 
 from bayeslag.errors import InputError
 from bayeslag.model.dynamics import Dynamics
-from bayeslag.results.draws import graph_matrix, stored_summary, variable_names
+from bayeslag.results.draws import graph_matrix, is_direct, stored_summary, variable_names
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _SEAL_MARK = b"\nbayeslag crc32 "
@@ -70,6 +70,8 @@ def _check_contents(tree: xr.DataTree) -> None:
     needed = {"constant_data": ["variable", "mean", "scale"]}
     if summary["method"] in ("nuts", "laplace"):
         needed["posterior"] = list(Dynamics._fields)
+        if is_direct(summary):
+            needed |= {"posterior": ["strength", "own", "cross", "noise"], "factors": []}
         group, matrix = "posterior", graph_matrix(summary)
     else:
         needed["convex"] = ["strength"]

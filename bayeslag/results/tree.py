@@ -8,7 +8,7 @@ import xarray as xr
 from bayeslag.frequentist.convex import ConvexEstimate
 from bayeslag.inference.posterior import Posterior
 from bayeslag.model.dynamics import Dynamics
-from bayeslag.model.structure import Structure, edge_mask
+from bayeslag.model.structure import Structure
 from bayeslag.results.determined import combinations
 
 _EDGE, _DRAW = ("effect", "cause"), ("chain", "draw")
@@ -17,13 +17,12 @@ _EDGE, _DRAW = ("effect", "cause"), ("chain", "draw")
 def constant_group(
     names: Sequence[str], mean: np.ndarray, scale: np.ndarray, structure: Structure
 ) -> xr.Dataset:
-    required = edge_mask(structure.required, len(names))
     return _labelled(
         names,
         mean=("variable", mean),
         scale=("variable", scale),
         allowed=(_EDGE, structure.allowed.astype(np.int8)),
-        required=(_EDGE, required.astype(np.int8)),
+        required=(_EDGE, structure.required_mask.astype(np.int8)),
     )
 
 
@@ -35,6 +34,37 @@ def convex_group(names: Sequence[str], estimate: ConvexEstimate) -> xr.Dataset:
         d=("variable", estimate.d),
         q=("delay", estimate.q),
     )
+
+
+def baseline_group(
+    names: Sequence[str], strength: np.ndarray, coefficients: np.ndarray
+) -> xr.Dataset:
+    return _labelled(names, strength=(_EDGE, strength), cross=(("lag", *_EDGE), coefficients))
+
+
+def direct_groups(
+    names: Sequence[str],
+    draws: dict[str, np.ndarray],
+    stats: dict[str, np.ndarray],
+    loadings: np.ndarray,
+) -> dict[str, xr.Dataset]:
+    dims = {
+        "strength": _EDGE,
+        "cross": ("lag", *_EDGE),
+        "own": ("own_lag", "variable"),
+        "noise": ("variable", "other"),
+        "edges_scale": (),
+    }
+    factors = xr.Dataset()
+    if loadings.size:
+        dims["common"] = ("lag", "effect", "factor")
+        factors = _labelled(names, loadings=(("variable", "factor"), loadings))
+    variables = {name: ((*_DRAW, *dims[name]), draws[name]) for name in dims}
+    return {
+        "posterior": _labelled(names, **variables),
+        "sample_stats": _labelled(names, **{name: (_DRAW, x) for name, x in stats.items()}),
+        "factors": factors,
+    }
 
 
 def posterior_groups(
@@ -75,6 +105,5 @@ def posterior_groups(
 def _labelled(names: Sequence[str], **variables: tuple) -> xr.Dataset:
     data = xr.Dataset(variables)
     named = ("effect", "cause", "variable", "other")
-    return data.assign_coords(
-        {dim: list(names) if dim in named else np.arange(size) for dim, size in data.sizes.items()}
-    )
+    numbered = {dim: np.arange(n) + (dim in ("lag", "own_lag")) for dim, n in data.sizes.items()}
+    return data.assign_coords(numbered | {dim: list(names) for dim in named if dim in data.sizes})

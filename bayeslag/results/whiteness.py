@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy.special import chdtrc
 
 from bayeslag.model.dynamics import Dynamics
 from bayeslag.model.filtering import initial_state, run_filter, stack_systems
+from bayeslag.model.lagged import Lagged
 
 _PIECE = 250  # rows; pieces are filtered side by side, each from the stationary state
 _MAX_ROWS = 40_000
@@ -20,7 +21,7 @@ class Whiteness(NamedTuple):
     largest: np.ndarray  # the largest |correlation| of its error with any earlier error
 
 
-def prediction_errors(dynamics: Dynamics, series: Sequence[np.ndarray]) -> np.ndarray:
+def prediction_errors(dynamics: Dynamics | Lagged, series: Sequence[np.ndarray]) -> np.ndarray:
     """Standardised errors (row, piece, variable), 0 at gaps. Of large data, an even sample."""
     system = stack_systems([dynamics])
     p, n = system.variables, system.initial.shape[1]
@@ -75,5 +76,5 @@ def whiteness(errors: np.ndarray, lags: int) -> Whiteness:
         scale = pairs * rms[:p, None] * rms
         correlation = np.divide(products, scale, out=np.zeros_like(variance), where=usable)
         largest = np.maximum(largest, np.abs(correlation[:, :p]).max(axis=1))
-    p_values = stats.chi2.sf(statistic, np.maximum(freedom, 1))
+    p_values = chdtrc(np.maximum(freedom, 1), statistic)
     return Whiteness(np.minimum(2 * p_values.min(axis=0), 1), largest)

@@ -1,0 +1,1 @@
+"""The direct structure: a sparse autoregression among the observed variables."""

@@ -1,0 +1,167 @@
+"""The direct structure's sampler. Every conditional is Gaussian, Wishart or on a lattice."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.special import multigammaln
+
+from bayeslag.data.moments import Moments, lagged_moments
+from bayeslag.direct.design import Design, Products
+from bayeslag.direct.lattice import Lattice
+from bayeslag.direct.pilot import MANY_VARIABLES, ridge
+from bayeslag.inference.gaps import Gaps
+from bayeslag.inference.runs import Arrays, Plan
+from bayeslag.model.arrays import cholesky, solve_lower
+
+REQUIRED_SCALE = 1.0
+_SWEEPS = 3  # between two recorded draws
+_MOST_RECORDED = 40_000_000  # numbers, in one chain
+
+
+class Gibbs:
+    """A `runs.Sampler`. With `gaps`, the moments are those of a first completion."""
+
+    def __init__(
+        self, design: Design, moments: Moments, required: np.ndarray, gaps: Gaps | None = None
+    ) -> None:
+        self.design, self.required, self.gaps = design, required, gaps
+        self.products, p = design.products(moments), design.variables
+        many = p >= MANY_VARIABLES
+        self.lattice = Lattice(moments.count, cause_spread=1.0 if many else 0.0)
+        self.first = ridge(design, self.products)
+        self.prior_rows = _prior_rows(self.first[1], moments.count, 0.3 if many else 0.02)
+        most = int(np.clip(_MOST_RECORDED / (p * p * (design.cross_lags + 1)), 300, 4000))
+        self.plan = Plan(100, min(500, most // 2), most)
+
+    def start(self, rng: np.random.Generator) -> Arrays:
+        place = self.lattice.first_place + rng.integers(-2, 3)
+        return {"coefficients": self.first[0], "noise": self.first[1], "place": np.array(place)}
+
+    def tune(self, states: Arrays, window: Arrays, number: int) -> Arrays:
+        return {}
+
+    def iterate(
+        self, state: Arrays, warming: bool, rng: np.random.Generator
+    ) -> Iterator[tuple[Arrays, Arrays]]:
+        design, place = self.design, int(state["place"])
+        coefficients, noise = state["coefficients"].copy(), state["noise"]
+        regression = _Regression(design, self.products)
+        while True:
+            if self.gaps:
+                window = design.lagged(coefficients, noise).whitener(design.own_lags)
+                completed = lagged_moments(self.gaps.draw_whitened(window, rng), design.own_lags)
+                regression = _Regression(design, design.products(completed))
+            for _ in range(_SWEEPS):
+                precision = np.linalg.inv(noise)
+                scales, place = self._draw_edges(regression, coefficients, precision, place, rng)
+                self._draw_equations(regression.products, coefficients, precision, scales, rng)
+                noise = self._draw_noise(regression.products, coefficients, rng)
+            drawn = {} if warming else design.parts(coefficients) | {"noise": noise}
+            record = {f"draws/{name}": value.astype(np.float32) for name, value in drawn.items()}
+            record |= {"scales/edges": np.array(self.lattice.overall(place))}
+            record |= {"stats/n_steps": np.array(_SWEEPS)}
+            yield {"coefficients": coefficients, "noise": noise, "place": np.array(place)}, record
+
+    def _draw_edges(
+        self,
+        regression: "_Regression",
+        coefficients: np.ndarray,
+        precision: np.ndarray,
+        place: int,
+        rng: np.random.Generator,
+    ) -> tuple[np.ndarray, int]:
+        """Each cause's scales with their coefficients integrated out, then those coefficients.
+
+        Correlated noise ties the equations together. An auxiliary Gaussian that tops their
+        precision up to a diagonal one unties them, so that all are drawn at once.
+        """
+        design, lattice, p = self.design, self.lattice, self.design.variables
+        (xx, xy, _, _), edge_terms = regression.products, slice(0, design.cross_lags * p)
+        unit = np.sqrt(np.diag(precision))
+        values, vectors = np.linalg.eigh(precision / np.outer(unit, unit))
+        h, top_up = values[-1] * unit**2, (vectors * np.sqrt(values[-1] - values)).T * unit
+        slope = (xy[edge_terms] - xx[edge_terms] @ coefficients) @ precision
+        slope += regression.root @ rng.normal(size=slope.shape) @ top_up
+
+        scales, shifts = np.zeros((p, p)), np.zeros(p, dtype=int)
+        counts = np.zeros((p, len(lattice.scales)))
+        variances = np.square(np.outer(design.spread, lattice.scales))
+        for cause in range(p):
+            terms, free = slice(cause, edge_terms.stop, p), design.allowed[:, cause]
+            axes, sizes = regression.axes[cause], regression.sizes[cause]
+            old = coefficients[terms].copy()
+            pull, sharpness = (
+                axes.T @ (slope[terms] + xx[terms, terms] @ old * h),
+                np.outer(sizes, h),
+            )
+            shrunk = free & ~self.required[:, cause]
+            signal = 1 + sharpness[:, shrunk, None] * variances[shrunk]
+            fit = (pull[:, shrunk, None] ** 2 * variances[shrunk] / signal - np.log(signal)).sum(0)
+            shifts[cause], levels = lattice.draw_cause(fit / 2, place, rng)
+            counts[cause] = np.bincount(levels, minlength=len(lattice.scales))
+            scale = np.full(p, REQUIRED_SCALE)
+            scale[shrunk] = lattice.scales[levels]
+            variance = 1 / (sharpness + (scale * design.spread) ** -2)
+            new = axes @ (variance * pull + np.sqrt(variance) * rng.normal(size=pull.shape))
+            coefficients[terms] = np.where(free, new, old)
+            slope -= xx[edge_terms, terms] @ ((coefficients[terms] - old) * h)
+            scales[:, cause] = scale
+        return scales, lattice.draw_place(counts, shifts, rng)
+
+    def _draw_equations(
+        self,
+        products: Products,
+        coefficients: np.ndarray,
+        precision: np.ndarray,
+        scales: np.ndarray,
+        rng: np.random.Generator,
+    ) -> None:
+        """Each equation's terms together, but for edges so faint that they affect no other."""
+        prior = self.design.prior_scale(scales * (scales > self.lattice.scales[2]))
+        xx, left = products.xx, products.xy - products.xx @ coefficients
+        for effect, weights in enumerate(precision):
+            used = np.flatnonzero(prior[:, effect])
+            rows, old = xx[used], coefficients[used, effect]
+            curvature, shrink = weights[effect] * rows[:, used], prior[used, effect] ** -2
+            curvature.flat[:: len(used) + 1] += shrink
+            root = cholesky(curvature)
+            white = solve_lower(root, left[used] @ weights - shrink * old)
+            step = solve_lower(root, white + rng.normal(size=len(used)), transpose=True)
+            coefficients[used, effect] += step
+            left[:, effect] -= step @ rows
+
+    def _draw_noise(
+        self, products: Products, coefficients: np.ndarray, rng: np.random.Generator
+    ) -> np.ndarray:
+        """Inverse Wishart, by Bartlett's decomposition."""
+        p = self.design.variables
+        scatter = products.scatter(coefficients) + np.diag(self.prior_rows * self.design.spread**2)
+        lower = np.tril(rng.normal(size=(p, p)), -1)
+        freedom = self.prior_rows + p + 1 + products.rows
+        lower += np.diag(np.sqrt(rng.chisquare(freedom - np.arange(p))))
+        half = solve_lower(lower, cholesky(scatter).T)
+        return half.T @ half
+
+
+class _Regression:
+    """Products, and what `_draw_edges` needs of them over and over."""
+
+    def __init__(self, design: Design, products: Products) -> None:
+        self.products, p, lags = products, design.variables, design.cross_lags
+        block = products.xx[: lags * p, : lags * p]
+        self.root = cholesky(block + np.diag(1e-12 * np.diag(block) + 1e-12))
+        by_cause = np.einsum("ajbj->jab", block.reshape(lags, p, lags, p))
+        sizes, vectors = np.linalg.eigh(by_cause * np.outer(design.decay, design.decay))
+        self.sizes, self.axes = sizes.clip(0), design.decay[:, None] * vectors
+
+
+def _prior_rows(noise: np.ndarray, rows: float, least_share: float) -> float:
+    """How many rows of uncorrelated noise the prior is worth, by the marginal likelihood."""
+    p, spread = len(noise), np.sqrt(np.diag(noise))
+    values = rows * np.linalg.eigvalsh(noise / np.outer(spread, spread))
+    worth = np.geomspace(least_share / (1 - least_share), 3, 30) * rows
+    freedom = worth + p + 1
+    evidence = multigammaln((freedom + rows) / 2, p) - multigammaln(freedom / 2, p)
+    evidence += freedom / 2 * p * np.log(worth)
+    evidence -= (freedom + rows) / 2 * np.log(worth[:, None] + values).sum(axis=1)
+    return worth[evidence.argmax()]

@@ -1,0 +1,92 @@
+"""The NumPyro program's density in the coordinates of a `Geometry`.
+
+A position holds the coefficients, then the hyperparameters, then any hidden states.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax.flatten_util import ravel_pytree
+from numpyro import handlers
+from numpyro.infer.util import log_density
+
+from bayeslag.inference.geometry import Geometry, Hyper
+from bayeslag.inference.layout import Layout
+from bayeslag.model.arrays import Array
+from bayeslag.model.priors import SHARPNESS
+from bayeslag.model.program import Observed, prior_scale, program
+from bayeslag.model.structure import Structure
+
+
+class Switches(NamedTuple):
+    """The horseshoe's scales, which are fixed along a trajectory: log λ = rarity + odds / 2k."""
+
+    odds: Array  # the log odds of each edge's share of the slab's variance
+    rarity: Array  # log(slab width / τ)
+
+
+class Point(NamedTuple):
+    position: Array
+    potential: Array
+    gradient: Array
+
+
+class Decoded(NamedTuple):
+    vector: Array  # the layout's
+    scale: Array  # of each parameter's prior
+    hyper: Hyper
+    states: Array
+    log_jacobian: Array
+
+
+def decode(layout: Layout, geometry: Geometry, switches: Switches, position: Array) -> Decoded:
+    mean, unravel = ravel_pytree(geometry.hyper_mean)
+    white, raw_hyper, states = jnp.split(position, [layout.size, layout.size + len(mean)])
+    logs = mean + ravel_pytree(geometry.hyper_spread)[0] * raw_hyper
+    hyper, log_jacobian = unravel(jnp.exp(logs)), logs.sum()
+    if edges := hyper.get("edges"):
+        edges["scale"] = jnp.sqrt(edges["slab"]) * jnp.exp(-switches.rarity)
+        edges["local"] = jnp.exp(switches.rarity + switches.odds / (2 * SHARPNESS))
+        log_jacobian += jnp.log(edges["scale"])
+    scales = [prior_scale(block, hyper.get(block.name, {})) for block in layout.structure.blocks]
+    scale = jnp.concatenate([*scales, geometry.scale[layout.delays]])
+
+    ratio = jax.lax.rsqrt(1 + geometry.precision * scale**2)  # √v / s
+    coloured = grouped_product(geometry, geometry.colouring, white)
+    vector = ratio * scale * (ratio * scale * geometry.shift + coloured)
+    log_jacobian += jnp.log(ratio).sum() + layout.log_q(vector).sum()
+    return Decoded(vector, scale, hyper, states, log_jacobian)
+
+
+def grouped_product(geometry: Geometry, matrices: Array, vector: Array) -> Array:
+    vector = vector.astype(matrices.dtype)
+    if len(geometry.members) == 1:
+        return matrices[0] @ vector
+    return jnp.matvec(matrices, vector[geometry.members]).ravel()[geometry.position]
+
+
+def potential(
+    structure: Structure,
+    geometry: Geometry,
+    observed: Observed,
+    switches: Switches,
+    position: Array,
+    nudge: Array = 0.0,
+) -> tuple[Array, Decoded]:
+    """Minus the log density, without the local scales' own prior.
+
+    `nudge` moves the coefficients as only the likelihood sees them, to give its gradient.
+    """
+    layout = Layout(structure)
+    at = decode(layout, geometry, switches, position)
+    raw = (at.vector + nudge) / at.scale
+    sites = {f"{name}_raw": part for name, part in layout.values(raw).items()}
+    sites |= {f"{name}_{key}": x for name, block in at.hyper.items() for key, x in block.items()}
+    sites |= {
+        "q": jnp.exp(layout.log_q(at.vector)),
+        "z": at.states.reshape(-1, structure.variables),
+    }
+    given = handlers.block(handlers.substitute(program, sites), hide=["edges_local"])
+    unfelt = jnp.sum(nudge / at.scale * (raw + at.vector / at.scale)) / 2
+    return -log_density(given, (structure, observed), {}, {})[0] - at.log_jacobian - unfelt, at

@@ -1,0 +1,1 @@
+"""The way from a table to a fit: read, check, standardise, estimate, describe."""

@@ -1,0 +1,162 @@
+"""One fit: its checked data, the method that it calls, and the summary of both."""
+
+import json
+import platform
+from dataclasses import asdict, fields
+from difflib import get_close_matches
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from threadpoolctl import threadpool_limits
+
+from bayeslag import __version__
+from bayeslag.data.checks import check_panel
+from bayeslag.data.options import ReadOptions, TransformOptions
+from bayeslag.data.record import Record
+from bayeslag.data.streaming import read_for_fit
+from bayeslag.data.transforms import learn_transform
+from bayeslag.errors import InputError
+from bayeslag.execution import LOCAL, Executor
+from bayeslag.inference.checkpoint import Checkpoint
+from bayeslag.inference.choice import choose_likelihood
+from bayeslag.inference.evidence import longest_lags
+from bayeslag.inference.progress import Progress
+from bayeslag.inference.runs import Workspace
+from bayeslag.inference.selection import LADDER
+from bayeslag.model.structure import Structure
+from bayeslag.pipeline.estimate import Estimate, Problem
+from bayeslag.pipeline.point import estimate_point
+from bayeslag.pipeline.structures import estimate_posterior
+from bayeslag.results.diagnostics import empty_figures
+from bayeslag.results.fit import Fit
+from bayeslag.results.tree import constant_group
+from bayeslag.settings import Settings
+
+_PACKAGES = ("numpyro", "jax", "arviz", "cvxpy", "numpy", "scipy", "pandas", "xarray")
+
+
+class Job:
+    """Making one reads and checks the data, so that bad input fails before any long work."""
+
+    def __init__(
+        self,
+        data: Any,
+        options: dict[str, Any],
+        checkpoints: Path | None = None,
+        executor: Executor = LOCAL,
+    ) -> None:
+        self.options = settings, reading, transforming = _sort_options(options)
+        self.settings, self.executor = settings, executor
+        panel = read_for_fit(data, reading, transforming, _streamed_lags(settings), executor)
+        self.transform = learn_transform(panel, transforming)
+        self.panel = panel = self.transform.apply(panel)
+        self.warnings = check_panel(panel)
+
+        if totals := panel.totals:
+            self.mean, self.scale = totals.mean, totals.scale
+        else:
+            cells = np.concatenate(panel.series)
+            self.mean, self.scale = np.nanmean(cells, axis=0), np.nanstd(cells, axis=0)
+        self.series = [np.ascontiguousarray((x - self.mean) / self.scale) for x in panel.series]
+        forbidden, required = settings.known_edges(panel.names)
+        self.structure = Structure(
+            len(panel.names),
+            settings.given_delay or 0,
+            settings.graph,
+            settings.own_lag,
+            settings.positive,
+            tuple(sorted(forbidden)),
+            tuple(sorted(required)),
+        )
+        self._require_room()
+        self.checkpoint = None
+        if checkpoints:
+            arrays = [*self.series, *([totals.inner_products] if totals else [])]
+            self.checkpoint = Checkpoint(checkpoints, arrays, (settings, panel.names))
+
+    def _require_room(self) -> None:
+        delay, longest = self.structure.max_delay, max(map(len, self.series))
+        if longest < delay + 3:
+            raise InputError(
+                f"The longest series has {longest} rows, and a maximum delay of {delay} needs at "
+                f"least {delay + 3}."
+            )
+        if self.settings.bayesian and self.settings.structure != "direct":
+            choose_likelihood(self.series, self.settings.likelihood, delay)
+
+    def run(self, progress: Progress) -> Fit:
+        for warning in self.warnings:
+            progress.say(warning)
+        where = Workspace(self.executor, progress, self.checkpoint)
+        record = Record(self.series, self.panel.totals)
+        problem = Problem(self.panel.names, record, self.structure, self.settings, where)
+        # The matrices are small, so BLAS threads only fight the chains. One thread also makes the
+        # rounding, and so the draws, the same on any number of cores.
+        with threadpool_limits(1, "blas"):
+            estimate = (estimate_posterior if self.settings.bayesian else estimate_point)(problem)
+        constants = constant_group(self.panel.names, self.mean, self.scale, self.structure)
+        attributes = {
+            "summary": json.dumps(self._summary(estimate), default=lambda value: value.tolist()),
+            "transform": json.dumps(self.transform.to_json()),
+        }
+        root = xr.Dataset(attrs=attributes)
+        return Fit(
+            xr.DataTree.from_dict({"/": root, "constant_data": constants, **estimate.groups})
+        )
+
+    def _summary(self, estimate: Estimate) -> dict[str, Any]:
+        panel, totals = self.panel, self.panel.totals
+        return {
+            "method": self.settings.method,
+            "warnings": estimate.first_warnings + self.warnings + estimate.warnings,
+            "diagnostics": empty_figures(),
+            "structure": None,
+            "structure_reason": None,
+            "structure_candidates": [],
+            "delay_pmf": [],
+            "likelihood": None,
+            "likelihood_reason": None,
+            "delay_candidates": [],
+            "modes": [],
+            "checks": {},
+            "determined": [],
+            **estimate.summary,
+            "notes": panel.notes,
+            "data": {
+                "source": panel.source,
+                "rows": (totals or panel).rows,
+                "variables": len(panel.names),
+                "series": totals.series if totals else len(panel.series),
+                "gaps": (totals or panel).gaps,
+            },
+            "settings": {
+                key: value for part in self.options for key, value in asdict(part).items()
+            },
+            "versions": {
+                "bayeslag": __version__,
+                "python": platform.python_version(),
+                **{name: version(name) for name in _PACKAGES},
+            },
+        }
+
+
+def _streamed_lags(settings: Settings) -> int | None:
+    """The longest window that the fit may want moments of; None if it needs the rows themselves."""
+    if not settings.bayesian or settings.likelihood not in ("auto", "marginal"):
+        return None
+    return longest_lags(LADDER[-1] if settings.given_delay is None else settings.given_delay)
+
+
+def _sort_options(options: dict[str, Any]) -> tuple[Settings, ReadOptions, TransformOptions]:
+    def take(kind: type) -> Any:
+        return kind(**{f.name: options[f.name] for f in fields(kind) if f.name in options})
+
+    known = [f.name for kind in (Settings, ReadOptions, TransformOptions) for f in fields(kind)]
+    for name in options.keys() - known:
+        close = get_close_matches(name, known, n=1)
+        hint = f" Did you mean {close[0]!r}?" if close else ""
+        raise TypeError(f"fit() got an unexpected keyword argument {name!r}.{hint}")
+    return take(Settings), take(ReadOptions), take(TransformOptions)
