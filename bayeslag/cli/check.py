@@ -14,6 +14,7 @@ from bayeslag.cli.reading import (
     transform_keywords,
 )
 from bayeslag.data.options import ReadOptions, TransformOptions
+from bayeslag.data.wording import counted, show_time
 from bayeslag.text import printable
 
 if TYPE_CHECKING:
@@ -46,9 +47,6 @@ def run(args: Namespace) -> int:
 
 
 def _outline(panel: Panel) -> Iterator[str]:
-    from bayeslag.data.spacing import show_time
-    from bayeslag.data.table import counted
-
     whole = panel.totals or panel
     series = panel.totals.series if panel.totals else len(panel.series)
     yield (

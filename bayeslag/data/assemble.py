@@ -7,11 +7,12 @@ import pandas as pd
 
 from bayeslag.data import limits
 from bayeslag.data.numerals import to_numbers
-from bayeslag.data.options import ReadOptions, find_names, listed, quoted
+from bayeslag.data.options import ReadOptions, find_names
 from bayeslag.data.panel import Panel
 from bayeslag.data.roles import Labels, Roles
-from bayeslag.data.spacing import lay_out, show_time, sort_keys, time_order
-from bayeslag.data.table import Table, counted
+from bayeslag.data.spacing import lay_out, sort_keys, time_order
+from bayeslag.data.table import Table
+from bayeslag.data.wording import counted, listed, quoted, show_time
 from bayeslag.errors import InputError
 
 

@@ -10,9 +10,8 @@ import numpy as np
 
 from bayeslag.data import limits, stationarity
 from bayeslag.data.collinearity import exact_dependence, near_dependences
-from bayeslag.data.options import joined, listed, quoted
 from bayeslag.data.panel import Panel
-from bayeslag.data.table import counted
+from bayeslag.data.wording import counted, joined, listed, quoted
 from bayeslag.errors import InputError
 
 Finding = TypeVar("Finding")

@@ -3,56 +3,48 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from bayeslag.data.frames import from_array, from_frame
 from bayeslag.data.options import ReadOptions
-from bayeslag.data.sources import UNREADABLE, from_array, from_frame
+from bayeslag.data.sources import file_format, open_parquet
 from bayeslag.data.table import NeedsAllRows, Table
 from bayeslag.data.text_chunks import count_text_cells, text_chunks
-from bayeslag.errors import InputError
 
-_FORMATS = {b"PAR1\x15": "parquet", b"\x93NUMPY": "npy", b"PK\x03\x04": "other"}
-_FORMATS |= dict.fromkeys(UNREADABLE, "other")
+OTHER_FORMAT = "only text, Parquet and .npy files are streamed"
 
 
 def count_cells(path: Path, options: ReadOptions) -> int:
     """Roughly how many a file holds. Zero if it is not one that `chunks` can read."""
     # `read_panel` has the words for whatever is wrong with it.
-    with suppress(OSError, ValueError, EOFError, SyntaxError, pa.ArrowException):
-        match _format(path):
+    with suppress(OSError, ValueError, EOFError, SyntaxError):
+        if not path.is_file():  # looking into a pipe would use it up
+            return 0
+        match file_format(path):
             case "text":
                 return count_text_cells(path, options.encoding)
             case "npy":
                 array = _mapped(path)
                 return array.size * len(array.dtype.names or [None]) if array.ndim <= 3 else 0
             case "parquet":
-                with _parquet(path) as file:
+                with open_parquet(path) as file:
                     return file.metadata.num_rows * file.metadata.num_columns
     return 0
 
 
 def chunks(path: Path, options: ReadOptions, cells: int) -> Iterator[Table]:
     """Tables of about `cells` cells. Each begins with the last row of the one before."""
-    match _format(path):
+    match file_format(path):
         case "text":
             return text_chunks(path, options, cells)
         case "npy":
             return _npy_chunks(path, options, cells)
         case "parquet":
             return _parquet_chunks(path, cells)
-    raise NeedsAllRows("only text, Parquet and .npy files are streamed")
-
-
-def _format(path: Path) -> str:
-    if not path.is_file():  # looking into a pipe would use it up
-        return "other"
-    with path.open("rb") as file:
-        magic = file.read(8)
-    return next((name for prefix, name in _FORMATS.items() if magic.startswith(prefix)), "text")
+    raise NeedsAllRows(OTHER_FORMAT)
 
 
 def _bounds(rows: int, size: int) -> Iterator[tuple[int, int]]:
@@ -84,32 +76,23 @@ def _npy_chunks(path: Path, options: ReadOptions, cells: int) -> Iterator[Table]
         yield table
 
 
-def _parquet(path: Path) -> Any:
-    from pyarrow.parquet import ParquetFile  # slow to import
-
-    return ParquetFile(path, buffer_size=1 << 16, pre_buffer=False)
-
-
 def _parquet_chunks(path: Path, cells: int) -> Iterator[Table]:
-    try:
-        with _parquet(path) as file:
-            rows, schema = file.metadata.num_rows, file.schema_arrow
-            size = max(cells // len(schema), 2)
-            batches = file.iter_batches(size, use_threads=False)
-            index, held = _range_index(schema, rows), schema.empty_table()
-            for start, stop in _bounds(rows, size):
-                while len(held) < stop - start:
-                    held = pa.concat_tables([held, pa.Table.from_batches([next(batches)])])
-                frame = held.slice(0, stop - start).to_pandas(use_threads=False)
-                held = held.slice(stop - start - 1)
-                if index is not None:
-                    frame.index = index[start:stop]
-                table = from_frame(frame)
-                if table.lines is not frame.index:
-                    table.lines = pd.RangeIndex(start, stop)
-                yield table
-    except pa.ArrowException as error:
-        raise InputError(f"The Parquet file is damaged: {error}") from error
+    with open_parquet(path, buffer_size=1 << 16, pre_buffer=False) as file:
+        rows, schema = file.metadata.num_rows, file.schema_arrow
+        size = max(cells // len(schema), 2)
+        batches = file.iter_batches(size, use_threads=False)
+        index, held = _range_index(schema, rows), schema.empty_table()
+        for start, stop in _bounds(rows, size):
+            while len(held) < stop - start:
+                held = pa.concat_tables([held, pa.Table.from_batches([next(batches)])])
+            frame = held.slice(0, stop - start).to_pandas(use_threads=False)
+            held = held.slice(stop - start - 1)
+            if index is not None:
+                frame.index = index[start:stop]
+            table = from_frame(frame)
+            if table.lines is not frame.index:
+                table.lines = pd.RangeIndex(start, stop)
+            yield table
 
 
 def _range_index(schema: pa.Schema, rows: int) -> pd.RangeIndex | None:

@@ -9,8 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from bayeslag.data.clock import find_clock
-from bayeslag.data.options import quoted
 from bayeslag.data.table import AmbiguityError, Column, Table, as_text
+from bayeslag.data.wording import quoted
 from bayeslag.errors import InputError
 
 _NAMES = "jan feb mar apr may jun jul aug sep oct nov dec"

@@ -10,19 +10,26 @@ import pyarrow as pa
 
 from bayeslag.data import limits
 from bayeslag.data.header import EMPTY, HEAD_ROWS, TEXT, Header, Row, find_header, kind
-from bayeslag.data.options import ReadOptions, quoted
+from bayeslag.data.options import ReadOptions
 from bayeslag.data.table import Column, Table, clean_name
+from bayeslag.data.wording import quoted
 from bayeslag.errors import InputError
 
 BATCH_CELLS = 500_000
 LONGEST_FOOTER = 30
+_LEAST_BODY = 12  # rows looked at under the names, however wide they are
 SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|gesamt|mean|average)\b.{0,12}", re.IGNORECASE)
+
+
+def head_length(options: ReadOptions) -> int:
+    """The most rows that `take_head` takes."""
+    return HEAD_ROWS + (options.header or 0) + _LEAST_BODY
 
 
 def take_head(rows: Iterator[Row], options: ReadOptions) -> list[Row]:
     """Enough first rows to find the header in. Refuses a table that is far too wide."""
     head: list[Row] = []
-    cells, least = 0, (options.header or 0) + 12
+    cells, least = 0, (options.header or 0) + _LEAST_BODY
     for row in rows:
         head.append(row)
         cells += len(row)
@@ -32,7 +39,7 @@ def take_head(rows: Iterator[Row], options: ReadOptions) -> list[Row]:
                 filled := sum(bool(clean_name(cell)) for cell in row)
             ) > limits.MAX_VARIABLES + keys:
                 limits.require_variables(filled)
-        if len(head) >= least and (len(head) >= HEAD_ROWS + least or cells > 50_000):
+        if len(head) >= least and (len(head) >= head_length(options) or cells > 50_000):
             break
     return head
 

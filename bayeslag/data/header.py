@@ -3,7 +3,7 @@
 import datetime
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, zip_longest
 from typing import Any
@@ -123,7 +123,7 @@ def _first_data_row(
     return filled[place]
 
 
-def _precedes_names(rows: list[int], tally: Any) -> bool:
+def _precedes_names(rows: list[int], tally: Callable[[int], tuple[int, int, int]]) -> bool:
     """Whether this is a line such as "Height,120" in a preamble, with the names still to come."""
     agree, _, _ = tally(rows[0])
     return agree == 1 and any(t[0] == 0 and t[2] > 1 for t in map(tally, rows[1:10]))

@@ -11,8 +11,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bayeslag.data.options import ReadOptions, quoted
-from bayeslag.data.table import AmbiguityError, Column, Table, as_text, counted, is_text, sample
+from bayeslag.data.options import ReadOptions
+from bayeslag.data.table import AmbiguityError, Column, Table, as_text, is_text, sample
+from bayeslag.data.wording import counted, quoted
 from bayeslag.errors import InputError
 
 MISSING = frozenset([

@@ -7,8 +7,8 @@ from difflib import get_close_matches
 from numbers import Integral, Real
 from typing import Any
 
+from bayeslag.data.wording import listed, quoted
 from bayeslag.errors import InputError
-from bayeslag.text import printable
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 SPACINGS = ("auto", "calendar", "rows")
@@ -99,24 +99,6 @@ def find_name(wanted: str, names: Sequence[str], flag: str) -> str:
     close = get_close_matches(wanted.casefold(), folded, n=1)
     hint = f"Did you mean {quoted(folded[close[0]])}?" if close else f"There are {listed(names)}."
     raise InputError(f"{flag}: there is no column {quoted(wanted)}. {hint}")
-
-
-def quoted(value: object) -> str:
-    """A name or a cell as it appears in a message."""
-    text = printable(str(value)).replace("\n", "\\n")
-    return f"'{text}'" if len(text) <= 60 else f"'{text[:57]}...'"
-
-
-def listed(names: Iterable[object], most: int = 8) -> str:
-    return joined(map(quoted, names), most)
-
-
-def joined(phrases: Iterable[str], most: int) -> str:
-    """a, b and c, cut short after `most`."""
-    words = list(phrases)
-    if len(words) > most + 1:
-        words[most:] = [f"{len(words) - most} more"]
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def _words(value: Any) -> tuple[str, ...]:

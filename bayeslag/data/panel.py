@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bayeslag.data.wording import show_time
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -54,5 +56,5 @@ class Panel:
         """Words that lead a user to one step of one series."""
         place = f"step {step + 1 + (self.starts[index] if self.starts else 0)}"
         if self.times is not None:
-            place = f"{self.time_name} {self.times[index][step]}".removesuffix(" 00:00:00")
+            place = f"{self.time_name} {show_time(self.times[index][step])}"
         return place if self.labels is None else f"{place} of series {self.labels[index]}"

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayeslag.data.clock import Clock
-from bayeslag.data.options import quoted
 from bayeslag.data.panel import Panel
+from bayeslag.data.wording import quoted
 from bayeslag.errors import InputError
 
 LANDMARK_ROWS = 8

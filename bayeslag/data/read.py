@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from bayeslag.data.assemble import assemble
-from bayeslag.data.options import ReadOptions, listed, quoted
+from bayeslag.data.options import ReadOptions
 from bayeslag.data.panel import Panel
 from bayeslag.data.roles import assign_roles
 from bayeslag.data.sources import load_table
+from bayeslag.data.wording import listed, quoted
 from bayeslag.errors import InputError
 
 DEFAULTS = ReadOptions()

@@ -9,9 +9,10 @@ import pandas as pd
 
 from bayeslag.data.dates import spelling
 from bayeslag.data.numerals import holds_numbers, to_numbers
-from bayeslag.data.options import ReadOptions, find_name, find_names, listed, quoted
-from bayeslag.data.table import Column, Table, as_text, clean_name, counted, is_blank
+from bayeslag.data.options import ReadOptions, find_name, find_names
+from bayeslag.data.table import Column, Table, as_text, clean_name, is_blank
 from bayeslag.data.timing import PARTS, find_time, holds_dates
+from bayeslag.data.wording import counted, listed, quoted
 from bayeslag.errors import InputError
 
 VARIABLE_WORDS = ("variable", "name", "metric", "indicator", "measure", "key")

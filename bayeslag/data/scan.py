@@ -10,11 +10,11 @@ from bayeslag.data.chunks import chunks
 from bayeslag.data.options import ReadOptions, TransformOptions
 from bayeslag.data.panel import Panel
 from bayeslag.data.seams import Seams
+from bayeslag.data.sources import reading
 from bayeslag.data.stretches import Sampler, Stretch
 from bayeslag.data.sums import Sums
 from bayeslag.data.table import NeedsAllRows
 from bayeslag.data.transforms import learn_transform
-from bayeslag.errors import InputError
 
 MOST_WINDOW_SIZE = 6000  # variables × (lags + 1)
 MOST_LOST = 0.02  # share of the rows that end no window
@@ -41,11 +41,9 @@ class Scan:
 
 
 def scan_file(path: Path, stretches: int, plan: Plan) -> Scan:
-    try:
-        with np.errstate(over="ignore", invalid="ignore"):  # `check_panel` refuses huge values
-            return _scan(path, stretches, plan)
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror or error}.") from error
+    # Overflow is left to `check_panel`, which refuses huge values.
+    with reading(path), np.errstate(over="ignore", invalid="ignore"):
+        return _scan(path, stretches, plan)
 
 
 def require_windows(sums: Sums, rows: float) -> None:

@@ -15,14 +15,16 @@ import pandas as pd
 
 from bayeslag.data.assemble import assemble, series_note
 from bayeslag.data.clock import Clock
-from bayeslag.data.options import ReadOptions, quoted
+from bayeslag.data.options import ReadOptions
 from bayeslag.data.panel import Panel
 from bayeslag.data.roles import assign_roles
 from bayeslag.data.spacing import time_order
 from bayeslag.data.table import AmbiguityError, NeedsAllRows, Table
+from bayeslag.data.wording import quoted
 from bayeslag.errors import InputError
 
 LONG = "it is a long table"
+_UNSORTED = "its rows are not in order of series and time"
 
 
 class Seams:
@@ -73,7 +75,7 @@ class Seams:
             raise NeedsAllRows(LONG if roles.names else "it is a long table or has one variable")
         codes = np.zeros(len(table.lines), np.int8) if roles.series is None else roles.series.codes
         if time_order(roles.times, codes) is not None:
-            raise NeedsAllRows("its rows are not in order of series and time")
+            raise NeedsAllRows(_UNSORTED)
         panel = assemble(table, roles, options)
         if panel.times is not None and options.spacing != "rows":
             if panel.clock is None:
@@ -93,7 +95,7 @@ class Seams:
             if previous.labels[-1] != panel.labels[0]:
                 raise differs
             if not self._labels.isdisjoint(panel.labels[1:]):
-                raise NeedsAllRows("its rows are not in order of series and time")
+                raise NeedsAllRows(_UNSORTED)
         if previous.times and panel.times:
             last, first = previous.times[-1][-1], panel.times[0][0]
             if isinstance(last, pd.Timedelta) and isinstance(first, pd.Timedelta):

@@ -1,30 +1,38 @@
-"""Files and Python objects as tables. A file's format is told from its first bytes."""
+"""Any source as a table. A file's format is told from its first bytes."""
 
 import os
-import sys
-from dataclasses import replace
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 
 from bayeslag.data import limits
 from bayeslag.data.decoding import as_utf8, spool
 from bayeslag.data.delimited import read_delimited
-from bayeslag.data.options import ReadOptions, listed, quoted
-from bayeslag.data.table import Column, Table, clean_name
-from bayeslag.data.timing import holds_dates, names_time
+from bayeslag.data.frames import from_object
+from bayeslag.data.options import ReadOptions
+from bayeslag.data.table import Table
 from bayeslag.data.workbook import read_workbook
 from bayeslag.errors import InputError
 
-UNREADABLE = {
-    b"\xd0\xcf\x11\xe0": "an old .xls or a password-protected workbook. Save it as .xlsx or CSV",
-    b"\x89HDF": "HDF5 or netCDF. Open it with xarray and pass the result to bayeslag.fit",
-    b"CDF\x01": "netCDF. Open it with xarray and pass the result to bayeslag.fit",
-    b"%PDF": "a PDF. Export the table as CSV",
+_FORMATS = {
+    b"PK\x03\x04": "xlsx",
+    b"PAR1\x15": "parquet",
+    b"\x93NUMPY": "npy",
+    b"\xd0\xcf\x11\xe0": "xls",
+    b"\x89HDF": "hdf5",
+    b"CDF\x01": "netcdf",
+    b"%PDF": "pdf",
+}
+_UNREADABLE = {
+    "xls": "an old .xls or a password-protected workbook. Save it as .xlsx or CSV",
+    "hdf5": "HDF5 or netCDF. Open it with xarray and pass the result to bayeslag.fit",
+    "netcdf": "netCDF. Open it with xarray and pass the result to bayeslag.fit",
+    "pdf": "a PDF. Export the table as CSV",
 }
 
 
@@ -34,53 +42,62 @@ def load_table(data: Any, options: ReadOptions) -> tuple[Table, ReadOptions]:
         data = _load_file(data, options)
         if isinstance(data, Table):
             return data, options
-    xarray = sys.modules.get("xarray")  # whoever holds such an object has imported it
-    if xarray is not None and isinstance(data, xarray.DataArray | xarray.Dataset):
-        frame, options = _from_xarray(data, options)
-        return from_frame(frame), options
-    if hasattr(data, "to_pandas"):  # Arrow and Polars
-        data = data.to_pandas()
-    if isinstance(data, pd.Series | dict):
-        try:
-            data = pd.DataFrame(data)
-        except ValueError as error:
-            raise InputError(f"The columns do not make a table: {error}.") from error
-    if not isinstance(data, pd.DataFrame):
-        return from_frame(from_array(data, options)), options
-    return from_frame(_transpose(data) if options.transpose else data), options
+    return from_object(data, options)
 
 
-def _load_file(source: Any, options: ReadOptions) -> Any:
+def file_format(path: Path) -> str:
+    with path.open("rb") as file:
+        magic = file.read(8)
+    return next((name for prefix, name in _FORMATS.items() if magic.startswith(prefix)), "text")
+
+
+@contextmanager
+def reading(source: object) -> Iterator[None]:
+    """Blame the input for whatever the operating system refuses."""
     try:
-        with TemporaryDirectory(prefix="bayeslag-") as folder:
-            scratch = Path(folder)
-            if hasattr(source, "read"):
-                return _read(spool(source, scratch / "stream"), scratch, options, temporary=True)
-            path = Path(source).expanduser()
-            if path.is_file():
-                limits.require_bytes(path.stat().st_size)
-                return _read(path, scratch, options, temporary=False)
-            if path.is_dir():
-                raise InputError(f"{source} is a folder. Name the table in it.")
-            with path.open("rb") as pipe:
-                return _read(spool(pipe, scratch / "stream"), scratch, options, temporary=True)
+        yield
     except OSError as error:
         raise InputError(f"Cannot read {source}: {error.strerror or error}.") from error
 
 
+@contextmanager
+def open_parquet(path: Path, **settings: Any) -> Iterator[Any]:
+    from pyarrow.parquet import ParquetFile  # slow to import
+
+    try:
+        with ParquetFile(path, **settings) as file:
+            yield file
+    except pa.ArrowException as error:
+        raise InputError(f"The Parquet file is damaged: {error}") from error
+
+
+def _load_file(source: Any, options: ReadOptions) -> Any:
+    with reading(source), TemporaryDirectory(prefix="bayeslag-") as folder:
+        scratch = Path(folder)
+        if hasattr(source, "read"):
+            return _read(spool(source, scratch / "stream"), scratch, options, temporary=True)
+        path = Path(source).expanduser()
+        if path.is_file():
+            limits.require_bytes(path.stat().st_size)
+            return _read(path, scratch, options, temporary=False)
+        if path.is_dir():
+            raise InputError(f"{source} is a folder. Name the table in it.")
+        with path.open("rb") as pipe:
+            return _read(spool(pipe, scratch / "stream"), scratch, options, temporary=True)
+
+
 def _read(path: Path, scratch: Path, options: ReadOptions, *, temporary: bool) -> Any:
-    with path.open("rb") as file:
-        magic = file.read(8)
-    for prefix, what in UNREADABLE.items():
-        if magic.startswith(prefix):
-            raise InputError(f"The file is {what}.")
-    if magic.startswith(b"PK\x03\x04"):
+    if (kind := file_format(path)) in _UNREADABLE:
+        raise InputError(f"The file is {_UNREADABLE[kind]}.")
+    if kind == "xlsx":
         return read_workbook(path, options)
     if options.sheet is not None:
         raise InputError("--sheet is for .xlsx workbooks, and this file is not one.")
-    if magic.startswith(b"PAR1\x15"):
-        return _read_parquet(path)
-    if magic.startswith(b"\x93NUMPY"):
+    if kind == "parquet":
+        with open_parquet(path) as file:
+            limits.require_cells(file.metadata.num_rows, file.metadata.num_columns)
+            return file.read().to_pandas(split_blocks=True, self_destruct=True)
+    if kind == "npy":
         try:
             return np.load(path, mmap_mode=None if temporary else "r", allow_pickle=False)
         except (ValueError, EOFError, SyntaxError) as error:
@@ -89,102 +106,3 @@ def _read(path: Path, scratch: Path, options: ReadOptions, *, temporary: bool) -
     table = read_delimited(as_utf8(path, options.encoding, scratch, notes), options)
     table.notes[:0] = notes
     return table
-
-
-def _read_parquet(path: Path) -> pd.DataFrame:
-    from pyarrow.parquet import ParquetFile  # slow to import
-
-    try:
-        with ParquetFile(path) as file:
-            limits.require_cells(file.metadata.num_rows, file.metadata.num_columns)
-            return file.read().to_pandas(split_blocks=True, self_destruct=True)
-    except pa.ArrowException as error:
-        raise InputError(f"The Parquet file is damaged: {error}") from error
-
-
-def from_frame(frame: pd.DataFrame) -> Table:
-    limits.require_cells(*frame.shape)
-    columns = []
-    for level, name in enumerate(frame.index.names):
-        keys = frame.index.get_level_values(level)
-        if name is not None or frame.index.nlevels > 1 or keys.dtype.kind not in "iuf":
-            columns.append(Column(clean_name(name), pd.Series(keys), is_index=True))
-    names = [clean_name(name) for name in frame.columns]
-    columns = [column for column in columns if not column.name or column.name not in names]
-    columns += [Column(name, cells) for name, (_, cells) in zip(names, frame.items(), strict=True)]
-    for column in columns:
-        if isinstance(column.cells.dtype, pd.CategoricalDtype | pd.SparseDtype):
-            column.cells = pd.Series(np.asarray(column.cells))
-    plain = not isinstance(frame.index, pd.MultiIndex) and not frame.index.hasnans
-    return Table(
-        columns, frame.index if plain and frame.index.is_unique else pd.RangeIndex(len(frame))
-    )
-
-
-def _transpose(frame: pd.DataFrame) -> pd.DataFrame:
-    if frame.shape[1] and pd.api.types.is_string_dtype(frame.iloc[:, 0]):
-        frame = frame.set_index(frame.columns[0])
-    limits.require_transposable(frame.size)
-    return frame.T
-
-
-def from_array(data: Any, options: ReadOptions) -> pd.DataFrame:
-    try:
-        masked = np.ma.isMaskedArray(data)
-        array = data.astype(float).filled(np.nan) if masked else np.asarray(data)
-    except (ValueError, TypeError) as error:
-        raise InputError("The rows differ in length, or are not rows of numbers.") from error
-    if array.dtype.names:
-        return pd.DataFrame(array)
-    if not 1 <= array.ndim <= 3:
-        what = f"an array with {array.ndim} axes" if array.ndim else type(data).__name__
-        raise InputError(
-            f"Cannot read {what}. Pass a path, a DataFrame, an xarray object, an array "
-            "(steps, variables) or (series, steps, variables), or a list of them."
-        )
-    if array.ndim == 1:
-        array = array[:, None]
-    elif options.transpose:
-        array = array.swapaxes(-1, -2)
-    width = array.shape[-1]
-    limits.require_cells(array.size // max(width, 1), width)
-    if not options.columns:
-        limits.require_variables(width - len(options.drop))
-    index = None
-    if array.ndim == 3:
-        index = pd.Index(np.repeat(np.arange(len(array)), array.shape[1]), name="series")
-        array = array.reshape(len(index), width)
-    return pd.DataFrame(array, index, [f"x{j}" for j in range(width)], copy=False)
-
-
-def _from_xarray(data: Any, options: ReadOptions) -> tuple[pd.DataFrame, ReadOptions]:
-    """Dimensions are told by name, or else are (series,) time, variable in that order."""
-    if hasattr(data, "data_vars"):
-        if not data.data_vars:
-            raise InputError("The Dataset has no variables.")
-        only = next(iter(data.data_vars.values()))
-        data = only if len(data.data_vars) == 1 and only.ndim > 1 else data.to_dataarray("variable")
-    if data.ndim == 1:
-        data = data.expand_dims(variable=[data.name or "x0"], axis=1)
-    dims = {str(dim): dim for dim in data.dims}
-    if len(dims) > 3 or not {options.time, options.series} <= {None, *dims}:
-        raise InputError(
-            f"The dimensions are {listed(dims)}. There should be one for time (time=), one for "
-            "the variables and at most one for replicates (series=)."
-        )
-    free = [dim for dim in dims if dim not in ("variable", "series", options.series)]
-    timed = [d for d in free if names_time(d) or holds_dates(pd.Series(data[dims[d]].values))]
-    time = options.time or next(iter(timed), None)
-    if time is None and free:
-        time = free[-1] if "variable" in dims or len(free) == 1 else free[-2]
-    rest = [dim for dim in dims if dim != time]
-    rest.sort(key=lambda dim: (dim not in ("series", options.series), dim == "variable"))
-    if time is None:
-        raise InputError(f"Which of {quoted(rest[0])} and the others is time? Pass time=.")
-    *keys, variable = [*rest[:-1], time, rest[-1]]
-    data = data.transpose(*(dims[dim] for dim in (*keys, variable)))
-    index = pd.MultiIndex.from_product([data.get_index(dims[key]) for key in keys], names=keys)
-    labelled = dims[variable] in data.coords
-    names = data[dims[variable]].values if labelled else [f"x{j}" for j in range(data.shape[-1])]
-    frame = pd.DataFrame(data.values.reshape(len(index), len(names)), index, names, copy=False)
-    return frame, replace(options, time=time, series=keys[0] if len(keys) == 2 else None)

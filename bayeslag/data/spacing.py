@@ -7,8 +7,8 @@ import pandas as pd
 
 from bayeslag.data import limits
 from bayeslag.data.clock import Clock, days, find_clock
-from bayeslag.data.options import quoted
-from bayeslag.data.table import Table, counted
+from bayeslag.data.table import Table
+from bayeslag.data.wording import counted, quoted, show_time
 from bayeslag.errors import InputError
 
 MOST_SKIPPED = 3  # periods for each row; more suggests opening hours or a mistyped date
@@ -38,10 +38,6 @@ def time_order(times: pd.Index | None, series: np.ndarray) -> np.ndarray | None:
 def sort_keys(times: pd.Index) -> np.ndarray:
     dated = isinstance(times, pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex)
     return times.asi8 if dated else times.to_numpy()
-
-
-def show_time(time: object) -> str:
-    return str(time).removesuffix(" 00:00:00")
 
 
 def lay_out(times: pd.Index, joined: np.ndarray, name: str, spacing: str, table: Table) -> Timeline:

@@ -15,8 +15,8 @@ from threadpoolctl import threadpool_limits
 
 from bayeslag.data import limits
 from bayeslag.data.checks import FEWEST_VALUES
-from bayeslag.data.chunks import count_cells
-from bayeslag.data.options import ReadOptions, TransformOptions, quoted
+from bayeslag.data.chunks import OTHER_FORMAT, count_cells
+from bayeslag.data.options import ReadOptions, TransformOptions
 from bayeslag.data.panel import Panel
 from bayeslag.data.read import combine, read_panel
 from bayeslag.data.scan import Plan, require_windows, scan_file
@@ -24,6 +24,7 @@ from bayeslag.data.seams import LONG
 from bayeslag.data.table import NeedsAllRows
 from bayeslag.data.totals import Totals
 from bayeslag.data.transforms import learn_transform
+from bayeslag.data.wording import quoted
 from bayeslag.errors import InputError
 from bayeslag.execution import LOCAL, Executor
 
@@ -125,7 +126,7 @@ def _require_streamable(plan: Plan, sizes: list[int]) -> None:
     if plan.reading.names_from or plan.reading.values_from:
         raise NeedsAllRows(LONG)
     if not all(sizes):
-        raise NeedsAllRows("only text, Parquet and .npy files are streamed")
+        raise NeedsAllRows(OTHER_FORMAT)
 
 
 def _require_typical(sample: Panel, totals: Totals) -> None:

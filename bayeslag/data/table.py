@@ -94,7 +94,3 @@ def is_blank(cells: pd.Series) -> bool:
 def sample(cells: pd.Series, size: int = 200) -> pd.Series:
     """Cells spread evenly over a column."""
     return cells.iloc[:: max(1, len(cells) // size)]
-
-
-def counted(count: int | np.integer, noun: str) -> str:
-    return f"{count:,} {noun}" + ("" if count == 1 else "s")

@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from bayeslag.data import decoding, delimited, dialect, grid
-from bayeslag.data.header import HEAD_ROWS, Header
+from bayeslag.data.header import Header
 from bayeslag.data.options import ReadOptions
 from bayeslag.data.table import NeedsAllRows, Table
 
@@ -83,7 +83,7 @@ def _texts(path: Path, options: ReadOptions, size: int, notes: list[str]) -> Ite
             decoding.decoding(encoding or "utf-8"),
             io.TextIOWrapper(unpacked, encoding or "utf-8", errors) as file,
         ):
-            head = range(HEAD_ROWS + (options.header or 0) + 12)
+            head = range(grid.head_length(options))
             text = "".join(_line(file) for _ in head).removeprefix("\ufeff")
             line = 1
             while text or line == 1:

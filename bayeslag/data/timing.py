@@ -7,8 +7,9 @@ import pandas as pd
 
 from bayeslag.data.dates import MONTHS, SPELLINGS, calendar_dates, parse_dates, periods, spelling
 from bayeslag.data.numerals import holds_numbers, to_numbers
-from bayeslag.data.options import ReadOptions, quoted
+from bayeslag.data.options import ReadOptions
 from bayeslag.data.table import Column, Table, as_text, sample
+from bayeslag.data.wording import quoted
 from bayeslag.errors import InputError
 
 DATE_WORDS = {"date", "datetime", "datum", "fecha", "timestamp"}

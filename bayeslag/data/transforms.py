@@ -8,9 +8,10 @@ import numpy as np
 
 from bayeslag.data.baseline import Baseline, fit_baseline
 from bayeslag.data.clock import Clock
-from bayeslag.data.options import TransformOptions, find_names, listed, quoted
+from bayeslag.data.options import TransformOptions, find_names
 from bayeslag.data.panel import Panel
 from bayeslag.data.placement import Landmark, landmarks, place, training_ticks
+from bayeslag.data.wording import listed, quoted
 from bayeslag.errors import InputError
 
 

@@ -11,8 +11,9 @@ from typing import Any
 from bayeslag.data import limits
 from bayeslag.data.grid import table_from_rows
 from bayeslag.data.header import NUMBER, kind
-from bayeslag.data.options import ReadOptions, listed, quoted
+from bayeslag.data.options import ReadOptions
 from bayeslag.data.table import Table
+from bayeslag.data.wording import listed, quoted
 from bayeslag.errors import InputError
 
 

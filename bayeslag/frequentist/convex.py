@@ -10,6 +10,7 @@ from bayeslag.errors import InputError
 from bayeslag.execution import LOCAL, Executor
 from bayeslag.frequentist.covariances import lag_sums
 from bayeslag.frequentist.program import B1_FLOOR, Solution, Structure, solve
+from bayeslag.frequentist.regression import with_own_lags
 from bayeslag.frequentist.tuning import BLOCKS, CrossValidation
 from bayeslag.model.parameters import whole_number
 
@@ -137,9 +138,7 @@ def _largest_structure(
         raise InputError(
             f"Algorithm 1 takes at most {MAX_CONVEX_VARIABLES} variables, and there are {p}."
         )
-    mask = np.ones((p, p), dtype=bool) if allowed is None else np.asarray(allowed, dtype=bool)
-    if mask.shape != (p, p):
-        raise InputError(f"allowed must have shape {(p, p)}, not {mask.shape}.")
+    mask = with_own_lags(allowed, p)
     if max_delay is None:
         # A candidate's highest lag, 2θ + 2, must leave half of a series to average over.
         max_delay = min(LONGEST_CANDIDATE, max(steps // 4 - 1, 0))

@@ -1,0 +1,31 @@
+"""Names, counts and times as they appear in notes and messages."""
+
+from collections.abc import Iterable
+
+from bayeslag.text import printable
+
+
+def quoted(value: object) -> str:
+    """A name or a cell as it appears in a message."""
+    text = printable(str(value)).replace("\n", "\\n")
+    return f"'{text}'" if len(text) <= 60 else f"'{text[:57]}...'"
+
+
+def listed(names: Iterable[object], most: int = 8) -> str:
+    return joined(map(quoted, names), most)
+
+
+def joined(phrases: Iterable[str], most: int) -> str:
+    """a, b and c, cut short after `most`."""
+    words = list(phrases)
+    if len(words) > most + 1:
+        words[most:] = [f"{len(words) - most} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def show_time(time: object) -> str:
+    return str(time).removesuffix(" 00:00:00")
