@@ -21,7 +21,9 @@ if TYPE_CHECKING:
     from bayeslag.data.panel import Panel
 
 SHOWN = 30  # variables
-LAGS = 74  # as for a fit that chooses its own delay, so that the same files are streamed
+# As for a fit that chooses its own delay, so that the same files are streamed. Working it out here
+# would import JAX.
+LAGS = 73
 
 
 def configure(parser: ArgumentParser) -> None:

@@ -17,7 +17,7 @@ from bayeslag.errors import InputError
 BLOCK = 1 << 22
 COMPRESSIONS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
-    b"BZh9": bz2.open,
+    **{b"BZh%d" % level: bz2.open for level in range(1, 10)},
     b"\xfd7zXZ": lzma.open,
 }
 BYTE_ORDER_MARKS = {  # UTF-32's begins with UTF-16's, so it comes first

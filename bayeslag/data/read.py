@@ -37,7 +37,7 @@ def read_panel(data: Any, options: ReadOptions = DEFAULTS) -> Panel:
             return combine({str(key): _read_part(key, parts[key], options) for key in parts})
     table, options = load_table(data, options)
     panel = assemble(table, assign_roles(table, options), options)
-    return replace(panel, source=Path(data).name if isinstance(data, str | os.PathLike) else None)
+    return replace(panel, source=_file_name(data))
 
 
 def _is_table(part: Any) -> bool:
@@ -52,7 +52,20 @@ def _read_part(key: Any, part: Any, options: ReadOptions) -> Panel:
     try:
         return read_panel(part, options)
     except InputError as error:
-        raise InputError(f"In series {quoted(key)}: {error}") from error
+        raise part_error(key, part, error) from error
+
+
+def part_error(key: Any, part: Any, error: InputError) -> InputError:
+    """The same fault, saying which of several tables has it."""
+    return InputError(f"In series {_series_name(key, _file_name(part))}: {error}")
+
+
+def _file_name(source: Any) -> str | None:
+    return Path(source).name if isinstance(source, str | os.PathLike) else None
+
+
+def _series_name(key: Any, file: str | None) -> str:
+    return quoted(key) if file is None else f"{quoted(key)} ({file})"
 
 
 def combine(parts: dict[str, Panel]) -> Panel:
@@ -64,7 +77,8 @@ def combine(parts: dict[str, Panel]) -> Panel:
     for key, panel in parts.items():
         if odd := sorted(set(panel.names) ^ set(first.names)):
             raise InputError(
-                f"Series {quoted(first_key)} and {quoted(key)} have different variables: only "
+                f"Series {_series_name(first_key, first.source)} and "
+                f"{_series_name(key, panel.source)} have different variables: only "
                 f"one has {listed(odd)}."
             )
         order = [panel.names.index(name) for name in first.names]

@@ -1,6 +1,7 @@
 """What each column is for: the series, the time, a variable, or nothing."""
 
 import re
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass, replace
 
@@ -86,7 +87,25 @@ def labels_of(column: Column, table: Table) -> Labels:
     if "" in values:
         row = (codes == list(values).index("")).argmax()
         raise InputError(f"{quoted(name)} is empty in {table.where(row)}. Every row needs one.")
-    return Labels(name, codes, tuple(values))
+    labels = Labels(name, codes, tuple(values))
+    _report_stray_label(labels, table)
+    return labels
+
+
+def _report_stray_label(labels: Labels, table: Table) -> None:
+    """Labels such as t and T may both be meant, so a rare spelling is doubted but not merged."""
+    counts = np.bincount(labels.codes)
+    commonest: dict[str, int] = {}
+    for code in np.argsort(-counts, kind="stable").tolist():
+        folded = unicodedata.normalize("NFKC", labels.values[code]).casefold().rstrip(".")
+        usual = commonest.setdefault(folded, code)
+        if 2 * counts[code] < counts[usual]:
+            table.warnings.append(
+                f"{quoted(labels.name)} has {quoted(labels.values[code])} in "
+                f"{table.where((labels.codes == code).argmax())}, which was kept apart from "
+                f"{quoted(labels.values[usual])}. If they are the same, spell them alike."
+            )
+            return
 
 
 def _resolve(table: Table, options: ReadOptions) -> ReadOptions:

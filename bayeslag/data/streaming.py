@@ -18,7 +18,7 @@ from bayeslag.data.checks import FEWEST_VALUES
 from bayeslag.data.chunks import OTHER_FORMAT, count_cells
 from bayeslag.data.options import ReadOptions, TransformOptions
 from bayeslag.data.panel import Panel
-from bayeslag.data.read import combine, read_panel
+from bayeslag.data.read import combine, part_error, read_panel
 from bayeslag.data.scan import Plan, require_windows, scan_file
 from bayeslag.data.seams import LONG
 from bayeslag.data.table import NeedsAllRows
@@ -63,7 +63,7 @@ def read_for_fit(
         if not several:
             return read_panel(data, reading)
         jobs = {key: partial(read_panel, path, reading) for key, path in paths.items()}
-        return combine(_run(jobs, executor, named=True))
+        return combine(_run(jobs, executor, named=paths))
 
     if most_lags is None:
         return whole()
@@ -97,7 +97,7 @@ def _stream(
         for (key, path), share in zip(paths.items(), shares, strict=True)
     }
     with threadpool_limits(1, "blas"):  # the rounding depends on the number of threads
-        scans = _run(jobs, executor, named=several)
+        scans = _run(jobs, executor, named=paths if several else {})
     first, *rest = scans.values()
     panel, sums = first.sample, first.sums
     if several:
@@ -112,8 +112,8 @@ def _stream(
     _require_typical(learn_transform(panel, plan.transforming).apply(panel), totals)
     note = (
         f"Read the data in one pass. The likelihood uses all {totals.rows:,} rows. The checks, "
-        f"the starting points and the choice of delay use a sample of {panel.rows:,} rows in "
-        f"{len(panel.series)} evenly spread stretches."
+        "the convex estimate, the starting points and the choices of delay and structure use a "
+        f"sample of {panel.rows:,} rows in {len(panel.series)} evenly spread stretches."
     )
     return replace(panel, totals=totals, notes=(*panel.notes, note))
 
@@ -142,13 +142,13 @@ def _require_typical(sample: Panel, totals: Totals) -> None:
 
 
 def _run(
-    jobs: Mapping[str, Callable[[], Any]], executor: Executor, *, named: bool
+    jobs: Mapping[str, Callable[[], Any]], executor: Executor, *, named: Mapping[str, Path]
 ) -> dict[str, Any]:
     """The failure reported is that of the first file, whichever job ends first."""
     results = dict(zip(jobs, executor.map(_attempt, jobs.values()), strict=True))
     for key, result in results.items():
-        if named and isinstance(result, InputError):
-            raise InputError(f"In series {quoted(key)}: {result}") from result
+        if key in named and isinstance(result, InputError):
+            raise part_error(key, named[key], result) from result
         if isinstance(result, Exception):
             raise result
     return results

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 
+from bayeslag.cli import check
 from bayeslag.cli.main import main
 from bayeslag.data import scan, streaming
 from bayeslag.data.checks import check_panel
@@ -18,6 +19,8 @@ from bayeslag.data.read import read_panel
 from bayeslag.data.transforms import learn_transform
 from bayeslag.errors import InputError
 from bayeslag.execution import LOCAL, Executor
+from bayeslag.inference.evidence import longest_lags
+from bayeslag.inference.selection import LADDER
 
 ROWS, LAGS = 3000, 4
 NOISE = np.random.default_rng(0).normal(size=(ROWS + 1, 3))
@@ -286,6 +289,10 @@ def test_the_command_reports_all_rows(saved, monkeypatch, capsys):
     whole = capsys.readouterr().out.splitlines()
     assert "one pass" in streamed.pop(3)
     assert streamed[:8] == whole[:8]
+
+
+def test_the_command_streams_with_the_window_of_a_default_fit():
+    assert longest_lags(LADDER[-1]) == check.LAGS
 
 
 def test_a_step_that_changes_at_a_seam(tmp_path):

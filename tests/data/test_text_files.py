@@ -1,3 +1,4 @@
+import bz2
 import gzip
 import io
 
@@ -25,6 +26,7 @@ SAME = {
     "cp1252": CLEAN.encode("cp1252"),
     "decomposed accent": CLEAN.replace("ö", "o\u0308"),
     "gzip": gzip.compress(CLEAN.encode()),
+    "fast bzip2": bz2.compress(CLEAN.encode(), 1),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "double spaced": CLEAN.replace("\n", "\r\r\n"),
@@ -152,6 +154,23 @@ def test_repeated_names_are_refused_unless_groups_tell_them_apart(saved):
     with pytest.raises(InputError, match="'a' is repeated, in columns 1 and 3"):
         read(saved(lines("a,b,a ", LINES)))
     assert read(saved(lines("N,,S", "a,b,a", LINES))).names == ("N a", "N b", "S a")
+
+
+@pytest.mark.parametrize("stray", ["NORTH", "north.", "ｎｏｒｔｈ"])
+def test_a_rare_spelling_of_a_label_is_doubted(saved, stray):
+    labels = ["north"] * 30 + ["t", "T"] * 15
+    assert not read(saved(FRAME.assign(series=labels).to_csv(index=False))).warnings
+    labels[4] = stray
+    panel = read(saved(FRAME.assign(series=labels).to_csv(index=False)))
+    assert said(panel.warnings, f"'{stray}' in line 6", "'north'")
+
+
+def test_a_fault_in_one_of_several_files_names_the_file(saved):
+    good = saved(CLEAN, "good.csv")
+    with pytest.raises(InputError, match=r"In series '1' \(bad\.csv\): Line 62"):
+        read([good, saved(lines(HEADER, LINES, "1,2"), "bad.csv")])
+    with pytest.raises(InputError, match=r"\(good\.csv\) and '1' \(other\.csv\) have different"):
+        read([good, saved(lines("a,b,c", LINES), "other.csv")])
 
 
 def test_names_stay_text(saved):
