@@ -18,9 +18,14 @@ from bayeslag.model.statespace import (
     state_space,
     take_draw,
 )
+from bayeslag.results.autocorrelations import (
+    model_autocorrelations,
+    predictive,
+    sample_autocorrelations,
+)
 from bayeslag.results.whiteness import prediction_errors, whiteness
 
-_FAR_LAG = 100  # where the sums over a model's autocorrelations stop
+_UNIT_ROOT = 1.001
 _OPERATIONS = 1e8  # draws examined × (size of the state)³
 
 # Long series expose misfit too slight to matter, so a warning needs size as well as significance.
@@ -53,9 +58,9 @@ def model_checks(
     lags = max(min(max(2 * size // p + 4, 12), 40, max(map(len, series)) // 2), 1)
     examined = [_examine(draw) for draw in sample]
 
-    observed, pairs = _sample_autocorrelations(series, lags)
+    observed, pairs = sample_autocorrelations(series, lags)
     curves = [one.autocorrelations for one in examined if one.autocorrelations is not None]
-    centre, spread = _predictive(curves, pairs, max(map(len, series)))
+    centre, spread = predictive(curves, pairs, max(map(len, series)))
     half_width = ndtri(0.95) * spread
     miss = np.abs(observed - centre)
     compared = np.isfinite(miss + spread)
@@ -64,9 +69,8 @@ def model_checks(
     with np.errstate(all="ignore"):
         try:
             p_values, largest = whiteness(prediction_errors(_most_central(sample), series), lags)
-        except (
-            np.linalg.LinAlgError
-        ):  # the filter's errors overflowed, which is as far from white as can be
+        except np.linalg.LinAlgError:
+            # The filter's errors overflowed, which is as far from white as can be.
             p_values, largest = np.zeros(p), np.ones(p)
 
     figures = {
@@ -104,7 +108,9 @@ def _examine(draw: Dynamics | Lagged) -> _Examined:
     F, Q = state_space(draw)
     p, powers = len(Q) // 2, decaying_powers(F)
     if powers is None:
-        return _Examined(False, True, None)  # no variance, so no delay noise to compare with R
+        # The direct structure holds a random walk's root at 1, and half the draws land just above.
+        walks = isinstance(draw, Lagged) and decaying_powers(F / _UNIT_ROOT) is not None
+        return _Examined(walks, True, None)  # no variance, so no delay noise to compare with R
     covariance = accumulate(powers, Q)
     stable = valid = True
     if isinstance(draw, Dynamics):
@@ -112,59 +118,7 @@ def _examine(draw: Dynamics | Lagged) -> _Examined:
         valid = bool(np.linalg.eigvalsh(draw.R - np.diag(r))[0] > 0)
         # With valid noise the draw describes a process of finite variance, which is thus stable.
         stable = valid or feedback_decays(powers, draw.q, p)
-
-    columns, variances = covariance[:, :p], np.diag(covariance)[:p]
-    curve = np.zeros((_FAR_LAG + 1, p))
-    for lag in range(_FAR_LAG + 1):
-        curve[lag] = np.diag(columns) / variances
-        if np.abs(columns).max() < 1e-4 * variances.min():
-            break
-        columns = np.vstack([F[: 2 * p] @ columns, columns[p:-p]])
-    return _Examined(stable, valid, curve)
-
-
-def _sample_autocorrelations(
-    series: Sequence[np.ndarray], lags: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Correlations about zero at lags 1.., and the number of pairs behind each: (lag, variable)."""
-    blank = np.full((lags, series[0].shape[1]), np.nan)
-    values = np.concatenate([part for x in series for part in (x, blank)])
-    seen = (~np.isnan(values)).astype(float)
-    values = np.nan_to_num(values, copy=False)
-    squares = values**2
-
-    def lagged(later: np.ndarray, earlier: np.ndarray) -> np.ndarray:
-        return np.array(
-            [np.einsum("ti,ti->i", later[k:], earlier[:-k]) for k in range(1, lags + 1)]
-        )
-
-    scale = np.sqrt(lagged(squares, seen) * lagged(seen, squares))
-    return lagged(values, values) / np.where(scale > 0, scale, np.nan), lagged(seen, seen)
-
-
-def _predictive(
-    curves: list[np.ndarray], pairs: np.ndarray, steps: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """The mean and standard deviation of the sample autocorrelations of replicated data.
-
-    Each draw's exact curve gets the sampling variance of Bartlett's formula, and the downward
-    bias that comes of removing the sample mean.
-    """
-    if not curves:
-        return np.full(pairs.shape, np.nan), np.full(pairs.shape, np.nan)
-    rho, lags, n = np.array(curves), len(pairs), np.where(pairs > 0, pairs, np.nan)
-    m = np.arange(1, _FAR_LAG - lags + 1)
-    terms = (
-        rho[:, m + k] + rho[:, np.abs(m - k)] - 2 * rho[:, [k]] * rho[:, m]
-        for k in range(1, lags + 1)
-    )
-    bartlett = np.stack([(term**2).sum(axis=1) for term in terms], axis=1)
-    exact = rho[:, 1 : lags + 1]
-    # Pairs from short series or between gaps are nearly independent, which can mean more variance.
-    variance = np.maximum(bartlett, (1 - exact**2) ** 2) / n
-    of_mean = np.clip((1 + 2 * rho[:, 1:steps].sum(axis=1, keepdims=True)) / n[0], 0, 0.5)
-    expected = (exact - of_mean) / (1 - of_mean)
-    return expected.mean(axis=0), np.sqrt(expected.var(axis=0) + variance.mean(axis=0))
+    return _Examined(stable, valid, model_autocorrelations(F, covariance, p))
 
 
 def _warnings(figures: dict[str, Any], patterned: np.ndarray, missed: np.ndarray) -> list[str]:
