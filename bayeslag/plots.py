@@ -17,7 +17,13 @@ from bayeslag.report.style import (
     short_names,
     text_width,
 )
-from bayeslag.results.draws import delay_distribution, edge_threshold, stored_summary
+from bayeslag.results.draws import (
+    delay_distribution,
+    edge_threshold,
+    has_side_model,
+    is_unconverged,
+    stored_summary,
+)
 from bayeslag.results.edges import NEGATIVE, POSITIVE, edge_matrix, edges_above
 
 if TYPE_CHECKING:
@@ -84,7 +90,8 @@ def plot_heatmap(fit: "Fit", ax: "Axes | None" = None, *, value: str | None = No
     """
     from matplotlib.colors import LinearSegmentedColormap
 
-    titles = {"probability": "Probability", "strength": "Strength", "convex": "Convex strength"}
+    convex = _side_label(fit, "Convex strength")
+    titles = {"probability": "Probability", "strength": "Strength", "convex": convex}
     value = value or ("strength" if fit.posterior is None else "probability")
     known = [name for name in titles if fit._table[name].notna().any()]
     if value not in known:
@@ -123,16 +130,23 @@ def plot_edges(fit: "Fit", ax: "Axes | None" = None, *, top: int = 20) -> "Axes"
 
 
 def plot_delays(fit: "Fit", ax: "Axes | None" = None) -> "Axes":
-    """How often each delay occurs: the posterior mean and 90% interval, or the point estimate."""
+    """How often each delay occurs: the posterior mean and 90% interval, or the point estimate.
+
+    For a direct fit, it is that of the delay model kept beside it.
+    """
     distribution = delay_distribution(fit.tree)
     if distribution is None:
-        raise InputError("this fit's method does not estimate delays")
+        raise InputError("this fit's method or structure does not estimate delays")
     mean, lower, upper = distribution
     ax = _axes(fit, ax, (5.5, 3.4))
     ax.bar(np.arange(len(mean)), mean, color=SEQUENTIAL[2])
     ax.vlines(np.arange(len(mean)), lower, upper, color=INK)
     ax.locator_params(axis="x", integer=True, min_n_ticks=1)
-    ax.set(xlabel="Delay (steps)", ylabel="Share of steps", xlim=(-0.6, len(mean) - 0.4))
+    ax.set(
+        xlabel=_side_label(fit, "Delay (steps)"),
+        ylabel="Share of steps",
+        xlim=(-0.6, len(mean) - 0.4),
+    )
     return ax
 
 
@@ -164,9 +178,16 @@ def _axes(fit: "Fit", ax: "Axes | None", inches: tuple[float, float]) -> "Axes":
         from matplotlib import pyplot
 
         ax = pyplot.subplots(figsize=inches, layout="constrained")[1]
-    if stored_summary(fit.tree).get("diagnostics", {}).get("converged") is False:
+    if is_unconverged(stored_summary(fit.tree)):
         ax.set_title("Not converged", loc="left", color=NEGATIVE, weight="bold")
     return ax
+
+
+def _side_label(fit: "Fit", label: str) -> str:
+    """Say so where a quantity is not of the structure that gave the edges."""
+    return label + "\nin the delay model, which was not chosen" * has_side_model(
+        stored_summary(fit.tree)
+    )
 
 
 def _size_in_points(ax: "Axes") -> np.ndarray:

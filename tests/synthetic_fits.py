@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from bayeslag.results.fit import Fit
+from bayeslag.results.tree import baseline_group, direct_groups
 
 AWKWARD_NAMES = [
     "</script><script>window.injected=1</script>",
@@ -89,6 +90,67 @@ def make_tree(
 
 def make_fit(*args, **options):
     return Fit(make_tree(*args, **options))
+
+
+def make_direct_fit(*, side=True, factors=0, method="nuts", **summary):
+    """a drives b at lag 2, and b holds c back. With `side`, the delay model finds only a → c."""
+    rng, names = np.random.default_rng(0), list("abc")
+    tree = make_tree(names, matrix=[[0, 0, 0], [0, 0, 0], [0.4, 0, 0]], spread=0.01)
+    shape = tree["posterior"]["A"].shape[:2]
+    cross = rng.normal(_lagged_weights(), 0.005, (*shape, 3, 3, 3)) * (1 - np.eye(3))
+    draws = {
+        "cross": cross,
+        "strength": 2 * cross.sum(axis=2),
+        "own": rng.normal(0.1, 0.01, (*shape, 4, 3)),
+        "common": rng.normal(0, 0.01, (*shape, 3, 3, factors)),
+        "noise": np.tile(np.eye(3), (*shape, 1, 1)),
+        "edges_scale": np.ones(shape),
+    }
+    groups = direct_groups(names, draws, {"n_steps": np.full(shape, 3)}, np.ones((3, factors)))
+    stored = json.loads(tree.attrs["summary"])
+    stored["settings"] |= {"method": method, "max_delay": "auto"}
+    stored |= {"method": method, "structure": "direct", "likelihood": None}
+    stored["direct"] = {"own_lags": 4, "cross_lags": 3, "factors": factors, "wandering": ["c"]}
+    stored["checks"]["invalid_noise_share"] = None
+    if side:
+        groups["posterior"] = groups["posterior"].assign(tree["posterior"].data_vars)
+        stored["direct"]["delay_model_warnings"] = ["The delay model has a doubt."]
+        stored["structure_reason"] = "It predicts held-out rows better than the delay one."
+        stored["structure_candidates"] = [
+            {"structure": "delay", "score": -0.0731, "standard_error": 0.012, "chosen": False},
+            {"structure": "direct", "score": 0.0, "standard_error": 0.0, "chosen": True},
+        ]
+    else:
+        tree = tree.drop_nodes("convex")
+        stored |= {key: [] for key in ("delay_pmf", "delay_candidates", "modes", "determined")}
+        stored["structure_reason"] = "It was asked for."
+    return _replaced(tree, groups, stored | summary)
+
+
+def make_baseline_fit(method):
+    """The edges of `make_direct_fit`, by Granger Lasso or, at one lag, sparse plus low rank."""
+    weights = _lagged_weights()
+    weights = weights if method == "granger-lasso" else weights.sum(axis=0)[None]
+    tree = make_tree("abc", method="convex", max_delay=len(weights) - 1)
+    stored = json.loads(tree.attrs["summary"])
+    stored |= {"method": method, "delay_pmf": [], "convex": {"lags": len(weights)}}
+    stored["settings"]["method"] = method
+    return _replaced(tree, {"convex": baseline_group("abc", weights.sum(axis=0), weights)}, stored)
+
+
+def _lagged_weights():
+    weights = np.zeros((3, 3, 3))
+    weights[:, 1, 0], weights[0, 2, 1] = [0.1, 0.4, 0], -0.3
+    return weights
+
+
+def _replaced(tree, groups, summary):
+    root = xr.Dataset(attrs=tree.attrs | {"summary": json.dumps(summary)})
+    return Fit(
+        xr.DataTree.from_dict(
+            tree.to_dict() | {"/": root} | {f"/{k}": v for k, v in groups.items()}
+        )
+    )
 
 
 def _posterior(matrix, graph, pmf, shape, spread, rng):

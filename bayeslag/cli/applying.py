@@ -37,7 +37,7 @@ def prepare_table(path: Path, force: bool) -> None:
 
 def write_table(table: "pd.DataFrame", path: Path, *, defuse: bool = True) -> None:
     """Write a table. `defuse` keeps a spreadsheet from running a name as a formula."""
-    from bayeslag.results.edges import spreadsheet_text
+    from bayeslag.results.spreadsheet import spreadsheet_text
 
     with atomic_path(path) as temporary:
         if path.suffix.lower() == ".parquet":

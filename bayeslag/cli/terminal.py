@@ -25,6 +25,7 @@ def print_fit(fit: "Fit", directory: PathLike) -> None:
     from rich.console import Console
 
     from bayeslag.results import wording
+    from bayeslag.results.draws import is_unconverged
 
     console = Console(highlight=False)
 
@@ -32,11 +33,13 @@ def print_fit(fit: "Fit", directory: PathLike) -> None:
         # The terminal does the wrapping, so that a sentence or a path can be copied whole.
         console.print(_plain(text, style), soft_wrap=True)
 
-    summary, edges = fit.summary(), fit.edges()
+    summary, edges = fit.summary(), fit.edges(paths=True)
     verdict = wording.verdict(summary)
     say(verdict.headline, _STYLES[verdict.level])
     say(verdict.detail)
     say()
+    if is_unconverged(summary):
+        say(wording.UNRELIABLE, _STYLES["bad"])
     say(wording.selection(fit._table, summary))
     chosen = edges[edges["selected"]]
     if chosen.empty:
@@ -46,7 +49,7 @@ def print_fit(fit: "Fit", directory: PathLike) -> None:
         say(f"... and {len(chosen) - MAX_ROWS:,} more in edges.csv.")
     say()
     for sentence in filter(
-        None, [wording.delay(summary), wording.transforms(summary), wording.CAUSATION]
+        None, [*wording.context(summary), wording.CAUSATION, wording.conditions(summary)]
     ):
         say(sentence)
     for warning in summary.get("warnings", []):
@@ -59,7 +62,7 @@ def _table(edges: "pd.DataFrame") -> "Table":
     from rich import box
     from rich.table import Table
 
-    from bayeslag.results.wording import number_text, probability_text, strength_text
+    from bayeslag.results.cells import interval_text, number_text, probability_text, strength_text
 
     columns = {
         "cause": edges["cause"],
@@ -67,8 +70,10 @@ def _table(edges: "pd.DataFrame") -> "Table":
         "probability": edges["probability"].map(probability_text),
         "strength": edges["strength"].map(strength_text),
         "coefficient": edges["coefficient"].map(number_text),
-        "90% interval": edges["lower"].map(number_text) + " to " + edges["upper"].map(number_text),
+        "90% interval": list(map(interval_text, edges["lower"], edges["upper"])),
     }
+    if (edges["path"] == "observed").all():
+        columns["lag"] = edges["lag"].astype(str)
     if edges["probability"].isna().all():
         del columns["probability"], columns["90% interval"]
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)

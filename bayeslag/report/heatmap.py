@@ -1,11 +1,12 @@
 """A matrix as coloured cells, with causes across and effects down."""
 
 import numpy as np
+import pandas as pd
 from markupsafe import Markup
 
 from bayeslag.report import svg
 from bayeslag.report.style import DIVERGING, FAINT, INK, SEQUENTIAL, shade, short_names, text_width
-from bayeslag.results.wording import probability_text, strength_text
+from bayeslag.results.cells import probability_text, strength_text
 
 LEVELS = 40
 SMALLEST_FONT = 6
@@ -59,6 +60,10 @@ def heatmap(
     ]
     box = (-left - 26, -top - 26, left + extent + 112, top + max(extent, 110) + 36)
     return svg.drawing(f"Heat map of {quantity.lower()}", box, parts, class_="heatmap")
+
+
+def colour_limit(strength: pd.Series) -> float:
+    return max(float(np.ceil(10 * strength.abs().max())) / 10, 0.1)
 
 
 def _cells(position: np.ndarray, scale: tuple[str, ...], cell: float, neutral: int) -> Markup:

@@ -5,24 +5,29 @@ from functools import cache
 from importlib.resources import files
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 from jinja2 import Environment, PackageLoader
 from markupsafe import Markup
 
 from bayeslag import __version__
-from bayeslag.report import charts, prose, repeat
-from bayeslag.report.heatmap import heatmap
-from bayeslag.report.network import MAX_ARROWS, network
+from bayeslag.report import evidence, prose, repeat
+from bayeslag.report.checks import p_value
+from bayeslag.report.explorer import edge_rows, explorer
 from bayeslag.report.style import full_name
 from bayeslag.results import wording
-from bayeslag.results.draws import edge_threshold, graph_matrix, stored_summary, variable_names
-from bayeslag.results.edges import FALSE_DISCOVERY_RATE, edge_matrix
+from bayeslag.results.draws import (
+    edge_threshold,
+    graph_matrix,
+    has_side_model,
+    is_direct,
+    is_sampled,
+    is_unconverged,
+    stored_summary,
+    variable_names,
+)
 from bayeslag.text import printable
 
-MAX_LISTED = 10_000
-ROWS_AT_FIRST = 30
 ROWS_ON_CARD = 10
 
 
@@ -30,9 +35,9 @@ def render_page(tree: xr.DataTree, table: pd.DataFrame) -> str:
     """One HTML file that needs no network. It reads without its script, which adds the controls."""
     context = _opening(tree, table)
     summary, names = context["summary"], variable_names(tree)
-    context |= _edge_section(table, summary, names)
-    context |= _comparison_section(tree, table, summary, names)
-    context |= _checks_section(tree, summary, names)
+    context |= explorer(table, summary, names)
+    context |= evidence.delay_model(tree, table, summary, names)
+    context |= evidence.diagnostics(tree, summary, names)
     assets = files("bayeslag.report") / "templates"
     template = _environment().get_template("page.html")
     page = template.render(
@@ -54,7 +59,7 @@ def render_card(tree: xr.DataTree, table: pd.DataFrame) -> str:
         .get_template("card.html")
         .render(
             _opening(tree, table),
-            rows=_rows(chosen[:ROWS_ON_CARD]),
+            rows=edge_rows(chosen[:ROWS_ON_CARD]),
             more=len(chosen) - ROWS_ON_CARD,
         )
     )
@@ -72,7 +77,7 @@ def _environment() -> Environment:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.filters |= {
-        "p_value": prose.p_value,
+        "p_value": p_value,
         "with_flags": prose.with_flags,
         "plain": lambda value: (
             value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
@@ -91,122 +96,13 @@ def _opening(tree: xr.DataTree, table: pd.DataFrame) -> dict[str, Any]:
         "verdict": wording.verdict(summary),
         "findings": prose.findings(table, summary),
         "causation": wording.CAUSATION,
+        "conditions": wording.conditions(summary),
+        "unreliable": wording.UNRELIABLE * is_unconverged(summary),
+        "structure": wording.structure(summary),
         "bayesian": "posterior" in tree.children,
         "threshold": edge_threshold(summary),
         "graph": graph_matrix(summary),
-        "graph_meaning": prose.MATRICES.get(graph_matrix(summary)),
+        "direct": summary["direct"] if is_direct(summary) else None,
+        "side": has_side_model(summary),
+        "sampled": is_sampled(summary),
     }
-
-
-def _edge_section(table: pd.DataFrame, summary: dict[str, Any], names: list[str]) -> dict[str, Any]:
-    allowed = table[table["allowed"]]
-    selected = int(table["selected"].sum())
-    listed = allowed[(np.arange(len(allowed)) < MAX_LISTED) | allowed["selected"]]
-    rows = _rows(listed)
-    bayesian = table["probability"].notna().all()
-    marked = edge_matrix(table, "selected") == 1
-    shown = table.assign(
-        value=table["probability" if bayesian else "strength"].where(table["allowed"])
-    )
-    limit = None if bayesian else _colour_limit(table["strength"])
-    quantity = "Probability" if bayesian else "Strength"
-    if bayesian:
-        # Every edge above this probability is selected, whatever the others are.
-        sure = 1 - FALSE_DISCOVERY_RATE
-        cutoff = table.loc[table["selected"], "probability"].to_numpy().min(initial=sure)
-    else:
-        cutoff = edge_threshold(summary)
-    extent = table[["strength", "strength_lower", "strength_upper"]].abs().max(axis=None)
-    return {
-        "network": network(table, names),
-        "heatmap": heatmap(
-            edge_matrix(shown, "value"), names, quantity, limit=limit, marked=marked
-        ),
-        "first_rows": [row for row in rows if row["selected"] or not selected][:ROWS_AT_FIRST],
-        "selected": selected,
-        "possible": len(allowed),
-        "listed": len(rows),
-        "max_arrows": MAX_ARROWS,
-        "cutoff": np.floor(100 * cutoff + 1e-9) / 100,
-        "slider_max": 1 if bayesian else max(np.ceil(100 * extent) / 100, cutoff),
-        "extent": float(extent) or 1.0,
-        "packed": {
-            "fields": list(rows[0]) if rows else [],
-            "rows": [list(row.values()) for row in rows],
-            "pageSize": ROWS_AT_FIRST,
-        },
-    }
-
-
-def _rows(table: pd.DataFrame) -> list[dict[str, Any]]:
-    """Each edge's numbers, to sort and draw by, and the text of its cells."""
-    return [
-        {
-            "cause": edge.column,
-            "effect": edge.row,
-            "selected": int(edge.selected),
-            "probability": _rounded(edge.probability),
-            "strength": _rounded(edge.strength),
-            "low": _rounded(edge.strength_lower),
-            "high": _rounded(edge.strength_upper),
-            "coefficient": _rounded(edge.coefficient),
-            "convex": _rounded(edge.convex),
-            "required": int(edge.required),
-            "text": [
-                "required" if edge.required else wording.probability_text(edge.probability),
-                wording.strength_text(edge.strength),
-                wording.number_text(edge.coefficient),
-                f"{wording.number_text(edge.lower)} to {wording.number_text(edge.upper)}",
-                wording.strength_text(edge.convex),
-            ],
-        }
-        for edge in table.itertuples()
-    ]
-
-
-def _comparison_section(
-    tree: xr.DataTree, table: pd.DataFrame, summary: dict[str, Any], names: list[str]
-) -> dict[str, Any]:
-    both = "posterior" in tree.children and bool(table["convex"].notna().all())
-    convex_delays = both and "q" in tree["convex"].dataset
-    section: dict[str, Any] = {
-        "compared": both,
-        "convex_delays": convex_delays,
-        "delays": charts.delays(tree, convex_delays),
-        "candidates": charts.candidates(summary.get("delay_candidates") or []),
-    }
-    if both:
-        limit = _colour_limit(table["strength"])
-        section |= {
-            "agreement": prose.agreement(table, summary),
-            "comparison": charts.comparison(table),
-            "strength_maps": [
-                heatmap(edge_matrix(table, column), names, "Strength", limit=limit, side=300)
-                for column in ("strength", "convex")
-            ],
-        }
-    return section
-
-
-def _checks_section(tree: xr.DataTree, summary: dict[str, Any], names: list[str]) -> dict[str, Any]:
-    figures = summary.get("diagnostics") or {}
-    section: dict[str, Any] = {
-        "figures": figures,
-        "sampler_checks": prose.sampler_checks(figures) if summary["method"] == "nuts" else [],
-        "model_checks": prose.model_checks(summary.get("checks") or {}),
-    }
-    if worst := figures.get("worst_edge"):
-        place = {end: names.index(worst[end]) for end in ("cause", "effect")}
-        draws = tree["posterior"].dataset[graph_matrix(summary)].isel(place)
-        section["trace"] = charts.trace(draws.transpose("chain", "draw").values)
-    if "checks" in tree.children and "observed" in tree["checks"].dataset:
-        section["panels"] = charts.autocorrelations(tree["checks"].to_dataset())
-    return section
-
-
-def _colour_limit(strength: pd.Series) -> float:
-    return max(float(np.ceil(10 * strength.abs().max())) / 10, 0.1)
-
-
-def _rounded(value: float) -> float | None:
-    return float(f"{value:.6g}") if np.isfinite(value) else None

@@ -1,35 +1,30 @@
-"""The page's sentences and its rows of checks."""
+"""The sentences of the page that depend on the fit."""
 
 import re
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from markupsafe import Markup, escape
 
 from bayeslag.report.style import full_name
-from bayeslag.results import diagnostics as limits
 from bayeslag.results import wording
-from bayeslag.results.draws import edge_threshold
+from bayeslag.results.cells import probability_text, strength_text
+from bayeslag.results.draws import edge_threshold, graph_matrix, is_direct
 from bayeslag.text import printable
 
-MATRICES = {
+_MATRICES = {
     "A": "from one variable’s hidden state to another’s hidden state",
     "B": "from one variable’s observed value to another’s hidden state",
     "D": "from one variable’s observed value to another’s observed value",
 }
-METHODS = {
+_METHODS = {
     "nuts": "posterior sampled by NUTS",
     "laplace": "Laplace approximation",
+    **wording.POINT_METHODS,
     "convex": "convex estimate",
+    "sparse-lowrank": "sparse plus low-rank estimate",
 }
-
-
-class Check(NamedTuple):
-    name: str
-    value: str
-    meaning: str
-    passed: bool | None = None  # None: a figure to know, with no limit to meet
 
 
 def description(summary: dict[str, Any], variables: int) -> str:
@@ -41,7 +36,36 @@ def description(summary: dict[str, Any], variables: int) -> str:
         parts.append(f"{data['series']:,} series")
     if data.get("gaps"):
         parts.append(wording.count(data["gaps"], "gap"))
-    return " · ".join([*parts, METHODS.get(summary["method"], summary["method"])])
+    method = _METHODS.get(summary["method"], summary["method"])
+    return " · ".join([*parts, "posterior sampled by Gibbs" if is_direct(summary) else method])
+
+
+def edge_terms(summary: dict[str, Any]) -> Markup:
+    """What the edge table's path, strength and coefficient mean for this fit."""
+    units = "in the data’s units, after any transform"
+    if is_direct(summary):
+        strength = (
+            "the root mean square of what the cause adds to the effect over all lags, in standard "
+            "deviations of the effect’s noise, with the sign of the coefficient"
+        )
+    elif summary["method"] == "granger-lasso":
+        strength = (
+            "the sum of the sizes of those weights, with every variable in standard deviations "
+            "and with the sign of their sum"
+        )
+    else:
+        graph = graph_matrix(summary)
+        ends, matrix = _MATRICES[graph], f"the matrix {graph}"
+        if summary["method"] == "sparse-lowrank":
+            ends, matrix = _MATRICES["D"], "the sparse part; the low-rank part is left out"
+        return Markup(
+            "Edges run {} one step later ({}). <em>Strength</em> is an edge’s coefficient with "
+            "every variable measured in standard deviations. <em>Coefficient</em> is the same {}."
+        ).format(ends, matrix, units)
+    return Markup(
+        "Edges run {}, with a weight at each lag. <em>Path</em> names the lag with the largest "
+        "weight, and <em>coefficient</em> is that weight {}. <em>Strength</em> is {}."
+    ).format(_MATRICES["D"], units, strength)
 
 
 def findings(table: pd.DataFrame, summary: dict[str, Any]) -> list[str]:
@@ -61,14 +85,14 @@ def findings(table: pd.DataFrame, summary: dict[str, Any]) -> list[str]:
             Markup("The most probable is <b>{}</b> → <b>{}</b>, with probability {}.").format(
                 full_name(best.cause),
                 full_name(best.effect),
-                wording.probability_text(best.probability),
+                probability_text(best.probability),
             )
         )
     reach = chosen["cause"].value_counts()
     if len(reach) and reach.iloc[0] >= 3 and (reach == reach.iloc[0]).sum() == 1:
         hub = Markup("<b>{}</b> helps to predict {} other variables, more than any other does.")
         sentences.append(hub.format(full_name(reach.index[0]), reach.iloc[0]))
-    return [*sentences, *filter(None, [wording.delay(summary), wording.transforms(summary)])]
+    return [*sentences, *wording.context(summary)]
 
 
 def agreement(table: pd.DataFrame, summary: dict[str, Any]) -> str:
@@ -80,76 +104,13 @@ def agreement(table: pd.DataFrame, summary: dict[str, Any]) -> str:
     beyond = f"a strength beyond ±{threshold:g}"
     if not table["selected"].any():
         return f"It gives {wording.count(extra, 'edge')} {beyond}."
-    selected = wording.count(int(table["selected"].sum()), "selected edge")
+    noun = "edge" if is_direct(summary) else "selected edge"
+    selected = wording.count(int(table["selected"].sum()), noun)
+    selected += " that the delay model selects" * is_direct(summary)
     others = wording.count(extra, "other") if extra else "no others"
     return (
         f"It finds {same.sum():,} of the {selected}, with the same sign and {beyond}, and {others}."
     )
-
-
-def sampler_checks(figures: dict[str, Any]) -> list[Check]:
-    if figures.get("converged") is None:
-        return []
-    rows = []
-    for prefix, subject in [("", "edges"), ("other_", "other parameters")]:
-        if f"{prefix}max_rhat" not in figures:
-            continue
-        rhat, ess = figures[f"{prefix}max_rhat"], figures.get(f"{prefix}min_ess_bulk")
-        rows += [
-            Check(
-                f"Largest R-hat, {subject}",
-                "undefined" if rhat is None else f"{rhat:.3f}",
-                f"Do the chains agree? At most {limits.MAX_RHAT}.",
-                rhat is not None and rhat <= limits.MAX_RHAT,
-            ),
-            Check(
-                f"Smallest effective sample size, {subject}",
-                "undefined" if ess is None else f"{int(ess):,}",
-                f"How many independent draws they are worth. At least {limits.MIN_ESS}.",
-                ess is not None and ess >= limits.MIN_ESS,
-            ),
-        ]
-    share = figures.get("divergent_share")
-    if figures.get("divergences") is not None:
-        rows.append(
-            Check(
-                "Divergences",
-                f"{figures['divergences']:,}" + (f" ({share:.1%})" if share else ""),
-                f"Draws where the sampler lost its way. Under {limits.MAX_DIVERGENT_SHARE:.0%}.",
-                None if share is None else share < limits.MAX_DIVERGENT_SHARE,
-            )
-        )
-    return rows
-
-
-def model_checks(figures: dict[str, Any]) -> list[Check]:
-    known = [
-        (
-            "whiteness_p",
-            "Whiteness of the prediction errors",
-            "A small value means that the errors hold a pattern which the model missed.",
-        ),
-        (
-            "autocorrelations_outside",
-            "Autocorrelations outside the 90% band",
-            "About 10% or less is expected when the model fits.",
-        ),
-        (
-            "unstable_share",
-            "Unstable draws",
-            "Draws whose process would grow without bound: a sign of trends or unit roots.",
-        ),
-        (
-            "invalid_noise_share",
-            "Draws with impossible noise",
-            "Their delays would add more noise than the data hold: a sign of misfit.",
-        ),
-    ]
-    return [
-        Check(name, (p_value if key.endswith("_p") else "{:.0%}".format)(figures[key]), meaning)
-        for key, name, meaning in known
-        if figures.get(key) is not None
-    ]
 
 
 def with_flags(text: str) -> Markup:
@@ -158,14 +119,12 @@ def with_flags(text: str) -> Markup:
     return Markup(re.sub(r"(?<!\S)--[a-z][a-z-]{,30}", r'<code class="flag">\g<0></code>', safe))
 
 
-def p_value(value: float) -> str:
-    return "" if np.isnan(value) else "p < 0.001" if value < 0.001 else f"p = {value:.2g}"
-
-
 def _in_words(edge: Any) -> Markup:
-    return Markup("higher <b>{}</b> is followed by {} <b>{}</b> (strength {})").format(
+    lag = f"lag {edge.lag}, " * (edge.path == "observed")
+    return Markup("higher <b>{}</b> is followed by {} <b>{}</b> ({}strength {})").format(
         full_name(edge.cause),
-        "higher" if edge.strength > 0 else "lower",
+        "higher" if edge.coefficient > 0 else "lower",
         full_name(edge.effect),
-        wording.strength_text(edge.strength),
+        lag,
+        strength_text(edge.strength),
     )

@@ -5,11 +5,13 @@ from typing import Any
 
 
 def command(summary: dict[str, Any]) -> str | None:
-    """None if the data came from memory."""
-    source = (summary.get("data") or {}).get("source")
-    if source is None:
+    """None for one table from memory. A fit does not record the names of several files."""
+    data = summary.get("data") or {}
+    source = data.get("source")
+    if source is None and (data.get("series") or 1) == 1:
         return None
-    words = [f"bayeslag fit {shlex.quote(_as_path(source))} --out repeat"]
+    files = "FILE..." if source is None else shlex.quote(_as_path(source))
+    words = [f"bayeslag fit {files} --out repeat"]
     for name, value in _given(summary).items():
         flag = f"--{name.replace('_', '-')}"
         items = [] if value is True else value if isinstance(value, list) else [value]

@@ -61,7 +61,9 @@ class Chart:
 
     def __init__(self, xs: Range, ys: Range, width: int = 440, height: int = 260) -> None:
         self.xs, self.ys, self.width, self.height = xs, ys, width, height
-        self.left, self.right, self.top, self.bottom = 62, width - 14, 12, height - 44
+        longest = max(len(_tick_text(value)) for value in ticks(*ys))
+        self.left = max(62, 28 + 8 * longest)  # room for the ticks and the title beside them
+        self.right, self.top, self.bottom = width - 14, 12, height - 44
         self.marks: list[Markup] = []
 
     def x(self, value: float) -> float:

@@ -27,6 +27,20 @@ def is_direct(summary: dict[str, Any]) -> bool:
     return summary.get("structure") == "direct"
 
 
+def has_side_model(summary: dict[str, Any]) -> bool:
+    """Whether the delay structure lost the choice, and its Laplace draws were kept."""
+    return is_direct(summary) and bool(summary.get("delay_pmf"))
+
+
+def is_sampled(summary: dict[str, Any]) -> bool:
+    """The direct structure has a Gibbs sampler under either Bayesian method."""
+    return summary["method"] == "nuts" or is_direct(summary)
+
+
+def is_unconverged(summary: dict[str, Any]) -> bool:
+    return summary.get("diagnostics", {}).get("converged") is False
+
+
 def graph_matrix(summary: dict[str, Any]) -> str:
     """Which of the posterior's variables holds the edges: A, B, D or the direct `strength`."""
     if is_direct(summary):
@@ -48,14 +62,14 @@ def flat_draws(array: xr.DataArray) -> np.ndarray:
 
 def delay_distribution(tree: xr.DataTree) -> np.ndarray | None:
     """Rows of mean, 5% and 95% points of q; a point estimate has NaN for the last two."""
-    if "posterior" in tree.children:
-        if "q" not in tree["posterior"].dataset:
-            return None
-        draws = flat_draws(tree["posterior"].dataset["q"])
-        return np.vstack([draws.mean(axis=0), np.quantile(draws, [0.05, 0.95], axis=0)])
-    if "q" not in tree["convex"].dataset:
+    bayesian = "posterior" in tree.children
+    q = tree["posterior" if bayesian else "convex"].dataset.get("q")
+    if q is None:
         return None
-    return tree["convex"].dataset["q"].values * np.array([[1], [np.nan], [np.nan]])
+    if not bayesian:
+        return q.values * np.array([[1], [np.nan], [np.nan]])
+    draws = flat_draws(q)
+    return np.vstack([draws.mean(axis=0), np.quantile(draws, [0.05, 0.95], axis=0)])
 
 
 def model_draws(tree: xr.DataTree) -> Dynamics | Lagged:
@@ -76,7 +90,7 @@ def lagged_draws(posterior: xr.Dataset, factors: xr.Dataset) -> Lagged:
 
 
 def dynamics_draws(tree: xr.DataTree) -> Dynamics:
-    """Every draw of the dynamics as full matrices, on the standardised scale."""
+    """Every draw of the delay structure as full matrices, on the standardised scale."""
     if "posterior" not in tree.children:
         method = stored_summary(tree)["method"]
         raise InputError(
@@ -84,7 +98,7 @@ def dynamics_draws(tree: xr.DataTree) -> Dynamics:
         )
     posterior = tree["posterior"].dataset
     if "A" not in posterior:
-        raise InputError("this fit has no hidden states; fit with --structure delay or auto")
+        raise InputError("the direct structure has no hidden states; fit with --structure delay")
     draws = {name: flat_draws(posterior[name]) for name in Dynamics._fields}
     for name in "ABD":
         if draws[name].ndim == 2:

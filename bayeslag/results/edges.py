@@ -1,10 +1,5 @@
 """The edge table: a row for every ordered pair of distinct variables."""
 
-import csv
-import re
-from pathlib import Path
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -21,12 +16,8 @@ from bayeslag.results.draws import (
 
 FALSE_DISCOVERY_RATE = 0.05
 INTERVAL = (0.05, 0.95)
-PATHS = {"A": "hidden", "B": "feedback"}  # any other edge joins observed values
+_PATHS = {"A": "hidden", "B": "feedback"}  # any other edge joins observed values
 POSITIVE, NEGATIVE = "#0072b2", "#d55e00"  # Okabe and Ito's colour-blind safe blue and vermilion
-
-# Leading apostrophes are part of the pattern, so that the escape can always be undone.
-_FORMULA = re.compile(r"'*(\s*[=+\-@]|[\t\r])")
-_SIGNED_NUMBER = re.compile(r"[+-][0-9]+(\.[0-9]+)?")
 
 
 def select_edges(probability: np.ndarray) -> np.ndarray:
@@ -42,7 +33,7 @@ def select_edges(probability: np.ndarray) -> np.ndarray:
     return probability >= passing.min(initial=np.inf)
 
 
-def constraint(tree: xr.DataTree, name: str) -> np.ndarray:
+def _constraint(tree: xr.DataTree, name: str) -> np.ndarray:
     """The mask `allowed` or `required`, as (effect, cause)."""
     constants = tree["constant_data"].dataset
     if name in constants:
@@ -50,44 +41,51 @@ def constraint(tree: xr.DataTree, name: str) -> np.ndarray:
     return np.full((constants.sizes["variable"],) * 2, name == "allowed")
 
 
-def edge_table(tree: xr.DataTree) -> pd.DataFrame:
-    """The edges, most probable first, with a few more columns than the public table."""
+def edge_table(tree: xr.DataTree, *, side: bool = False) -> pd.DataFrame:
+    """The edges, most probable first, with a few more columns than the public table.
+
+    With `side`, they are those of the delay model that was kept beside a direct fit.
+    """
     summary = stored_summary(tree)
+    graph = "A" if side else graph_matrix(summary)
     names = np.array(variable_names(tree), dtype=object)
     effect, cause = np.nonzero(~np.eye(len(names), dtype=bool))
-    required = constraint(tree, "required")[effect, cause]
+    required = _constraint(tree, "required")[effect, cause]
     threshold = edge_threshold(summary)
-
-    convex = np.full(len(effect), np.nan)
-    if "convex" in tree.children:
-        matrix = tree["convex"].dataset["strength"]
-        convex = matrix.transpose("effect", "cause").values[effect, cause]
 
     bayesian = "posterior" in tree.children
     group = tree["posterior" if bayesian else "convex"].dataset
+    blank = np.full(len(effect), np.nan)
 
-    def edge_draws(name: str) -> np.ndarray:
-        return flat_draws(group[name].transpose(..., "effect", "cause"))[:, effect, cause]
+    def pairs(array: xr.DataArray) -> np.ndarray:
+        array = array.transpose(..., "effect", "cause")
+        return (flat_draws(array) if "draw" in array.dims else array.values)[..., effect, cause]
+
+    def beyond_threshold(draws: np.ndarray) -> np.ndarray:
+        return np.where(required, 1.0, np.mean(np.abs(draws) > threshold, axis=0))
 
     if bayesian:
-        draws = edge_draws(graph_matrix(summary))
-        lower, strength, upper = _interval(draws)
-        probability = np.where(required, 1.0, np.mean(np.abs(draws) > threshold, axis=0))
+        draws = pairs(group[graph])
+        strengths, probability = _interval(draws), beyond_threshold(draws)
         # A required edge is an assumption, not a discovery: it earns no room for false ones.
         selected = required | select_edges(np.where(required, 0.0, probability))
     else:
-        strength = convex
-        lower = upper = probability = np.full(len(strength), np.nan)
-        selected = required | (np.abs(strength) > threshold)
+        strengths, probability = _point(pairs(group["strength"])), blank
+        selected = required | (np.abs(strengths[1]) > threshold)
+    lower, strength, upper = coefficients = strengths
 
-    path, lag = PATHS.get(graph_matrix(summary), "observed"), np.ones(len(effect), dtype=int)
-    coefficients = lower, strength, upper
-    if "cross" in group:  # a weight at each of several lags
+    path, lag = _PATHS.get(graph, "observed"), np.ones(len(effect), dtype=int)
+    if "cross" in group and not side:  # a weight at each of several lags
         cross = group["cross"].values
         lead = leading_lag(cross)[effect, cause]
         weights, path, lag = cross[..., lead, effect, cause], "observed", lead + 1
-        coefficients = _interval(np.concatenate(weights)) if bayesian else (lower, weights, upper)
-    hidden = np.mean(np.abs(edge_draws("A")) > threshold, axis=0) if "A" in group else np.nan
+        coefficients = _interval(np.concatenate(weights)) if bayesian else _point(weights)
+
+    hidden = convex = blank
+    if "A" in group and "cause" in group["A"].dims:  # with the edges in B or D, it is a diagonal
+        hidden = beyond_threshold(pairs(group["A"]))
+    if "convex" in tree.children and "cross" not in tree["convex"].dataset:  # not a baseline's
+        convex = pairs(tree["convex"].dataset["strength"])
 
     scale = tree["constant_data"].dataset["scale"].values
     units = scale[effect] / scale[cause]
@@ -107,7 +105,7 @@ def edge_table(tree: xr.DataTree) -> pd.DataFrame:
             "row": effect,
             "column": cause,
             "required": required,
-            "allowed": constraint(tree, "allowed")[effect, cause],
+            "allowed": _constraint(tree, "allowed")[effect, cause],
             "strength_lower": lower,
             "strength_upper": upper,
             "convex": convex,
@@ -118,8 +116,13 @@ def edge_table(tree: xr.DataTree) -> pd.DataFrame:
     return table.iloc[np.lexsort(keys)].reset_index(drop=True)
 
 
-def _interval(draws: np.ndarray) -> Any:
+def _interval(draws: np.ndarray) -> np.ndarray:
     return np.quantile(draws.astype(float), [INTERVAL[0], 0.5, INTERVAL[1]], axis=0)
+
+
+def _point(values: np.ndarray) -> np.ndarray:
+    """A point estimate, laid out as `_interval`'s result."""
+    return values * np.array([[np.nan], [1], [np.nan]])
 
 
 def edges_above(edges: pd.DataFrame, min_probability: float | None) -> pd.DataFrame:
@@ -138,18 +141,3 @@ def edge_matrix(table: pd.DataFrame, column: str) -> np.ndarray:
     matrix = np.full((table["row"].max() + 1,) * 2, np.nan)
     matrix[table["row"], table["column"]] = table[column]
     return matrix
-
-
-def spreadsheet_text(name: str) -> str:
-    """Put an apostrophe before a name that a spreadsheet would run as a formula."""
-    return f"'{name}" if _FORMULA.match(name) and not _SIGNED_NUMBER.fullmatch(name) else name
-
-
-def write_edges(edges: pd.DataFrame, path: Path) -> None:
-    safe = edges.assign(**{end: edges[end].map(spreadsheet_text) for end in ("cause", "effect")})
-    # Before Python 3.13, the csv module leaves a lone carriage return unquoted.
-    returns = safe["cause"].str.contains("\r").any()
-    with path.open("w", encoding="utf-8", newline="") as file:
-        file.write(",".join(safe.columns) + "\n")
-        quoting = csv.QUOTE_NONNUMERIC if returns else csv.QUOTE_MINIMAL
-        safe.to_csv(file, header=False, index=False, lineterminator="\n", quoting=quoting)

@@ -11,9 +11,10 @@ import xarray as xr
 from bayeslag.errors import InputError
 from bayeslag.files import PathLike, atomic_path, prepare_directory, prepare_file
 from bayeslag.results import wording
-from bayeslag.results.draws import edge_threshold, stored_summary, variable_names
-from bayeslag.results.edges import edge_table, write_edges
+from bayeslag.results.draws import edge_threshold, is_direct, stored_summary, variable_names
+from bayeslag.results.edges import edge_table
 from bayeslag.results.netcdf import write_tree
+from bayeslag.results.spreadsheet import write_edges
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -47,8 +48,13 @@ class Fit:
         `lower` and `upper` are its 90% interval. `selected` holds the expected false discovery
         rate to 5%. Frequentist fits have NaN for the probability and the interval.
 
+        An edge of the direct structure has a weight at each lag. Its `strength` is the signed root
+        mean square of all that the cause adds, in units of the effect's noise, and its
+        `coefficient` is the weight at the leading lag.
+
         `paths` adds how each edge acts: its `path` ("hidden", "feedback" or "observed"), the `lag`
-        that `coefficient` is for, and `hidden_probability`, which is that of the edge in A.
+        that `coefficient` is for, and `hidden_probability`, the edge's probability in the delay
+        model's A where the fit has one.
         """
         return self._table.loc[:, "cause" : "hidden_probability" if paths else "selected"].copy()
 
@@ -118,13 +124,19 @@ class Fit:
         return impute(self, data, **options)
 
     def hidden_states(self, data: Any, **options: Any) -> pd.DataFrame:
-        """Each variable's hidden state at every row, given all of `data`, with intervals."""
+        """Each variable's hidden state at every row, given all of `data`, with intervals.
+
+        A direct fit has them only if the data chose its structure: they are then the delay model's.
+        """
         from bayeslag.forecasting.imputation import hidden_states
 
         return hidden_states(self, data, **options)
 
     def impulse_response(self, horizon: int = 10, *, level: float = 0.9) -> pd.DataFrame:
-        """The change in each variable after a unit shock to each hidden state, with bands."""
+        """The change in each variable after a unit shock to each one, with bands.
+
+        The shock is to the hidden state or, under the direct structure, to the reading.
+        """
         from bayeslag.forecasting.impulses import impulse_response
 
         return impulse_response(self, horizon, level=level)
@@ -170,10 +182,13 @@ class Fit:
 
     def __repr__(self) -> str:
         summary = self.summary()
+        model = (
+            "structure direct" if is_direct(summary) else f"max_delay {summary.get('max_delay')}"
+        )
         return (
             f"<Fit: {summary['verdict']} {wording.count(len(self.variables), 'variable')}, "
             f"{wording.count(summary['selection']['edges'], 'edge')} selected, "
-            f"method {summary['method']}, max_delay {summary.get('max_delay')}>"
+            f"method {summary['method']}, {model}>"
         )
 
     def _repr_html_(self) -> str:

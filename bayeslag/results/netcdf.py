@@ -9,7 +9,13 @@ import xarray as xr
 
 from bayeslag.errors import InputError
 from bayeslag.model.dynamics import Dynamics
-from bayeslag.results.draws import graph_matrix, is_direct, stored_summary, variable_names
+from bayeslag.results.draws import (
+    graph_matrix,
+    has_side_model,
+    is_direct,
+    stored_summary,
+    variable_names,
+)
 
 FORMAT_VERSION = 2
 
@@ -69,9 +75,12 @@ def _check_contents(tree: xr.DataTree) -> None:
     summary = stored_summary(tree)
     needed = {"constant_data": ["variable", "mean", "scale"]}
     if summary["method"] in ("nuts", "laplace"):
-        needed["posterior"] = list(Dynamics._fields)
+        delay = has_side_model(summary) or not is_direct(summary)
+        needed["posterior"] = list(Dynamics._fields) if delay else []
         if is_direct(summary):
-            needed |= {"posterior": ["strength", "own", "cross", "noise"], "factors": []}
+            factors = bool(summary["direct"]["factors"])
+            needed["posterior"] += ["strength", "own", "cross", "noise"] + ["common"] * factors
+            needed["factors"] = ["loadings"] * factors
         group, matrix = "posterior", graph_matrix(summary)
     else:
         needed["convex"] = ["strength"]
@@ -80,6 +89,8 @@ def _check_contents(tree: xr.DataTree) -> None:
         for variable in variables:
             if name not in tree.children or variable not in tree[name].dataset.variables:
                 raise ValueError(f"it has no {name}/{variable}")
+        if name not in tree.children:
+            raise ValueError(f"it has no {name}")
     for axis in ("effect", "cause"):
         if not np.array_equal(tree[group].dataset[matrix][axis], variable_names(tree)):
             raise ValueError(f"the {axis} axis of {group}/{matrix} does not list the variables")

@@ -4,11 +4,13 @@ from typing import Any, Literal, NamedTuple
 
 import pandas as pd
 
-from bayeslag.results.draws import edge_threshold
+from bayeslag.data.options import listed
+from bayeslag.results.draws import edge_threshold, is_direct, is_sampled, is_unconverged
 
 CAUSATION = "An edge is predictive dependence under the model, not proof of causation."
+UNRELIABLE = "Unreliable: the fit has not converged, so what follows may be wrong."
 
-_POINT_METHODS = {
+POINT_METHODS = {
     "convex": "Convex estimate",
     "granger-lasso": "Granger Lasso estimate",
     "sparse-lowrank": "Sparse plus low-rank estimate",
@@ -26,23 +28,23 @@ def verdict(summary: dict[str, Any]) -> Verdict:
     converged = summary.get("diagnostics", {}).get("converged")
     warnings = len(summary.get("warnings", []))
     doubts = f", with {count(warnings, 'warning')}" if warnings else ""
-    if converged is False:
+    if is_unconverged(summary):
         return Verdict(
             "bad",
             "Not converged: do not rely on this fit.",
             "The computation did not settle, so every probability and interval here may be wrong.",
         )
-    if method == "laplace":
+    if method == "laplace" and not is_sampled(summary):
         return Verdict(
             "caution",
             f"Laplace approximation{doubts}.",
             "A quick answer from around the best-fitting parameters: probabilities and intervals "
             "are approximate. Confirm them with --method nuts before you publish.",
         )
-    if method != "nuts":
+    if not is_sampled(summary):
         return Verdict(
             "caution",
-            f"{_POINT_METHODS.get(method, f'Estimate by {method}')}{doubts}.",
+            f"{POINT_METHODS.get(method, f'Estimate by {method}')}{doubts}.",
             "A point estimate: it has no probabilities or intervals, and does not control false "
             "discoveries. Use --method nuts for those.",
         )
@@ -56,6 +58,50 @@ def verdict(summary: dict[str, Any]) -> Verdict:
             "on them.",
         )
     return Verdict("good", "Converged, with no warnings.", "The sampler passed its checks.")
+
+
+def structure(summary: dict[str, Any]) -> str:
+    """Which model gave the edges, and why that one."""
+    method, reason = summary["method"], summary.get("structure_reason") or ""
+    if method == "convex":
+        return (
+            "The structure is delay, which has hidden states: the only one that this method fits."
+        )
+    if method in POINT_METHODS:
+        lags = summary["max_delay"] + 1
+        return (
+            "This method has its own structure: an autoregression among the observed variables, "
+            f"{'one step' if lags == 1 else f'up to {lags} steps'} back."
+        )
+    if is_direct(summary):
+        return (
+            "The structure is direct: a sparse autoregression among the observed variables, with "
+            f"edges up to {count(summary['direct']['cross_lags'], 'step')} back. {reason}"
+        )
+    return f"The structure is delay: each variable is a reading of a hidden state. {reason}".strip()
+
+
+def _wandering(summary: dict[str, Any]) -> str:
+    """Which variables the direct structure treats as random walks; empty if none."""
+    if not (is_direct(summary) and (names := summary["direct"]["wandering"])):
+        return ""
+    return (
+        f"Taken as random walks, which act and are predicted by their changes: {listed(names, 5)}."
+    )
+
+
+def context(summary: dict[str, Any]) -> list[str]:
+    """The sentences on the model and the data that every list of findings ends with."""
+    timing = _wandering(summary) if is_direct(summary) else delay(summary)
+    return list(filter(None, [structure(summary), timing, _transforms(summary)]))
+
+
+def conditions(summary: dict[str, Any]) -> str:
+    """What a direct fit's probabilities take for granted; empty for other fits."""
+    return (
+        "Probabilities are conditional on the model: on real data, hidden drivers and "
+        "instantaneous links can make an indirect edge look certain."
+    ) * is_direct(summary)
 
 
 def selection(table: pd.DataFrame, summary: dict[str, Any]) -> str:
@@ -88,17 +134,17 @@ def delay(summary: dict[str, Any]) -> str:
     given = isinstance(summary.get("settings", {}).get("max_delay"), int)
     origin = "as set" if given else "chosen from the data"
     if len(pmf) == 1:
-        return f"The model has no random delay (maximum delay 0, {origin})."
+        return f"There is no random delay (maximum delay 0, {origin})."
     mode = max(range(len(pmf)), key=pmf.__getitem__)
     mean = sum(steps * share for steps, share in enumerate(pmf))
-    rough = " This method estimates delays only roughly." * (summary["method"] in _POINT_METHODS)
+    rough = " This method estimates delays only roughly." * (summary["method"] == "convex")
     return (
         f"The most common delay is {count(mode, 'step')} ({pmf[mode]:.0%} of the time) and the "
         f"mean is {mean:.1f}, out of a maximum of {len(pmf) - 1} ({origin}).{rough}"
     )
 
 
-def transforms(summary: dict[str, Any]) -> str:
+def _transforms(summary: dict[str, Any]) -> str:
     """What was done to the data, which changes what an edge means; empty if nothing was."""
     settings = summary.get("settings", {})
     actions = {
@@ -117,25 +163,3 @@ def transforms(summary: dict[str, Any]) -> str:
 
 def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def probability_text(value: float) -> str:
-    """Two decimals, without rounding a finite sample up to certainty."""
-    if pd.isna(value):
-        return ""
-    return ">0.99" if value > 0.99 else "<0.01" if value < 0.01 else f"{value:.2f}"
-
-
-def strength_text(value: float) -> str:
-    if pd.isna(value):
-        return ""
-    return f"{value:+.2f}" if abs(value) >= 0.005 else "0.00"
-
-
-def number_text(value: float) -> str:
-    """Three significant figures, for values in the data's own units."""
-    if pd.isna(value):
-        return ""
-    if 100 <= abs(value) < 1e6:
-        return f"{float(f'{value:.3g}'):.0f}"
-    return f"{value:#.3g}".rstrip(".") if value else "0"

@@ -5,7 +5,7 @@ import shutil
 
 import numpy as np
 import pytest
-from synthetic_fits import AWKWARD_NAMES, make_fit, make_tree
+from synthetic_fits import AWKWARD_NAMES, make_direct_fit, make_fit, make_tree
 
 from bayeslag.results.fit import Fit
 
@@ -121,6 +121,17 @@ def test_the_heat_map_has_causes_across(show):
     )
     page.mouse.move(x, y)
     assert page.text_content("#tip").startswith("a → c\nprobability >0.99")
+
+
+@pytest.mark.parametrize("script", [True, False])
+def test_the_table_shows_each_path_and_the_delay_models_probability(show, script):
+    page = show(
+        make_direct_fit(), java_script_enabled=script, viewport={"width": 360, "height": 700}
+    )
+    assert column(page, 3) == ["observed, lag 2", "observed, lag 1"]
+    assert column(page, 9) == ["<0.01", "<0.01"]
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    assert set(column(show(make_fit(), java_script_enabled=script), 3)) == {"hidden state"}
 
 
 def test_names_stay_text(show):

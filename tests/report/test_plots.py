@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Polygon
-from synthetic_fits import AWKWARD_NAMES, make_fit
+from synthetic_fits import AWKWARD_NAMES, make_baseline_fit, make_direct_fit, make_fit
 
 from bayeslag import plots
 from bayeslag.errors import InputError
@@ -76,3 +76,21 @@ def test_what_cannot_be_drawn_is_explained(ax):
         plots.plot_heatmap(convex, ax, value="probability")
     with pytest.raises(InputError, match="no variable 'y'"):
         plots.plot_autocorrelation(make_fit(), ax, variable="y")
+
+
+def test_plots_of_the_delay_model_beside_a_direct_fit_say_so(ax):
+    fit = make_direct_fit()
+    assert "not chosen" in plots.plot_delays(fit, ax).get_xlabel()
+    assert (
+        "not chosen"
+        in plots.plot_heatmap(fit, ax, value="convex").images[0].colorbar.ax.get_ylabel()
+    )
+
+
+def test_an_autoregression_has_no_delays_or_convex_strengths(ax):
+    for fit in (make_direct_fit(side=False), make_baseline_fit("granger-lasso")):
+        assert plots.plot_edges(fit, ax).get_yticklabels()[0].get_text() == "a → b"
+        with pytest.raises(InputError, match="does not estimate delays"):
+            plots.plot_delays(fit, ax)
+        with pytest.raises(InputError, match="not 'convex'"):
+            plots.plot_heatmap(fit, ax, value="convex")

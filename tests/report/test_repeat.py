@@ -19,8 +19,12 @@ def test_the_command_parses_back_to_the_settings():
     parser = argparse.ArgumentParser()
     configure(parser)
     args = parser.parse_args(shlex.split(command(summary))[2:])
-    assert str(args.data) == "my data.csv"
-    assert fit_keywords(args) == settings | {"forbid": ["a->b"], "progress": True}
+    assert list(map(str, args.data)) == ["my data.csv"]
+    assert fit_keywords(args) == settings | {
+        "forbid": ["a->b"],
+        "progress": True,
+        "scheduler": None,
+    }
 
 
 def test_the_python_call_passes_the_settings():
@@ -32,3 +36,8 @@ def test_the_python_call_passes_the_settings():
 
 def test_data_from_memory_have_no_command():
     assert command({**SUMMARY, "data": {"source": None}}) is None
+
+
+def test_replicates_leave_their_files_to_be_named():
+    summary = {"data": {"source": None, "series": 2}, "settings": {"seed": 1}}
+    assert command(summary) == "bayeslag fit FILE... --out repeat --seed 1"

@@ -12,8 +12,9 @@ from synthetic_fits import make_fit, make_tree
 
 from bayeslag.errors import InputError
 from bayeslag.results.draws import dynamics_draws
-from bayeslag.results.edges import select_edges, spreadsheet_text
+from bayeslag.results.edges import select_edges
 from bayeslag.results.fit import Fit
+from bayeslag.results.spreadsheet import spreadsheet_text
 
 COLUMNS = "cause,effect,probability,strength,coefficient,lower,upper,selected"
 

@@ -117,6 +117,7 @@
   function edgeUnder(event) {
     const arrow = event.target.closest?.(".edge");
     if (arrow) return edgeOf(arrow);
+    if (event.target.closest?.("#side")) return undefined; // its maps are of another model
     const box = event.target.closest?.(".heatmap")?.querySelector(".cells rect").getBoundingClientRect();
     if (!box) return undefined;
     const index = (offset, length) => Math.floor((names.length * offset) / length);
@@ -127,8 +128,8 @@
     const [tip, edge] = [byId("tip"), edgeUnder(event)];
     tip.hidden = !edge;
     if (!edge) return;
-    const [probability, strength, , , convex] = edge.text;
-    const facts = [bayesian && `probability ${probability}`, `strength ${strength}`, bayesian && convex && `convex ${convex}`];
+    const [probability, strength, , , convex, path] = edge.text;
+    const facts = [bayesian && `probability ${probability}`, `strength ${strength}`, path, bayesian && convex && `convex ${convex}`];
     tip.textContent = `${names[edge.cause]} → ${names[edge.effect]}\n${facts.filter(Boolean).join(", ")}`;
     tip.style.left = `${Math.max(0, Math.min(event.clientX + 14, document.documentElement.clientWidth - 330))}px`;
     tip.style.top = `${event.clientY + 16}px`;

@@ -1,0 +1,85 @@
+"""The rows of the page's tables of checks."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayeslag.results import diagnostics as limits
+from bayeslag.results.draws import is_direct, is_sampled
+
+
+class Check(NamedTuple):
+    name: str
+    value: str
+    meaning: str
+    passed: bool | None = None  # None: a figure to know, with no limit to meet
+
+
+def sampler_checks(summary: dict[str, Any]) -> list[Check]:
+    figures = summary.get("diagnostics") or {}
+    if not is_sampled(summary) or figures.get("converged") is None:
+        return []
+    rows = []
+    for prefix, subject in [("", "edges"), ("other_", "other parameters")]:
+        if f"{prefix}max_rhat" not in figures:
+            continue
+        rhat, ess = figures[f"{prefix}max_rhat"], figures.get(f"{prefix}min_ess_bulk")
+        rows += [
+            Check(
+                f"Largest R-hat, {subject}",
+                "undefined" if rhat is None else f"{rhat:.3f}",
+                f"Do the chains agree? At most {limits.MAX_RHAT}.",
+                rhat is not None and rhat <= limits.MAX_RHAT,
+            ),
+            Check(
+                f"Smallest effective sample size, {subject}",
+                "undefined" if ess is None else f"{int(ess):,}",
+                f"How many independent draws they are worth. At least {limits.MIN_ESS}.",
+                ess is not None and ess >= limits.MIN_ESS,
+            ),
+        ]
+    share = figures.get("divergent_share")
+    if figures.get("divergences") is not None and not is_direct(summary):  # Gibbs has none
+        rows.append(
+            Check(
+                "Divergences",
+                f"{figures['divergences']:,}" + (f" ({share:.1%})" if share else ""),
+                f"Draws where the sampler lost its way. Under {limits.MAX_DIVERGENT_SHARE:.0%}.",
+                None if share is None else share < limits.MAX_DIVERGENT_SHARE,
+            )
+        )
+    return rows
+
+
+def model_checks(figures: dict[str, Any]) -> list[Check]:
+    known = [
+        (
+            "whiteness_p",
+            "Whiteness of the prediction errors",
+            "A small value means that the errors hold a pattern which the model missed.",
+        ),
+        (
+            "autocorrelations_outside",
+            "Autocorrelations outside the 90% band",
+            "About 10% or less is expected when the model fits.",
+        ),
+        (
+            "unstable_share",
+            "Unstable draws",
+            "Draws whose process would grow without bound: a sign of trends or unit roots.",
+        ),
+        (
+            "invalid_noise_share",
+            "Draws with impossible noise",
+            "Their delays would add more noise than the data hold: a sign of misfit.",
+        ),
+    ]
+    return [
+        Check(name, (p_value if key.endswith("_p") else "{:.0%}".format)(figures[key]), meaning)
+        for key, name, meaning in known
+        if figures.get(key) is not None
+    ]
+
+
+def p_value(value: float) -> str:
+    return "" if np.isnan(value) else "p < 0.001" if value < 0.001 else f"p = {value:.2g}"

@@ -1,0 +1,35 @@
+"""The text of the cells of an edge table, wherever one is shown."""
+
+import pandas as pd
+
+
+def probability_text(value: float) -> str:
+    """Two decimals, without rounding a finite sample up to certainty."""
+    if pd.isna(value):
+        return ""
+    return ">0.99" if value > 0.99 else "<0.01" if value < 0.01 else f"{value:.2f}"
+
+
+def strength_text(value: float) -> str:
+    if pd.isna(value):
+        return ""
+    return f"{value:+.2f}" if abs(value) >= 0.005 else "0.00"
+
+
+def number_text(value: float) -> str:
+    """Three significant figures, for values in the data's own units."""
+    if pd.isna(value):
+        return ""
+    if 100 <= abs(value) < 1e6:
+        return f"{float(f'{value:.3g}'):.0f}"
+    return f"{value:#.3g}".rstrip(".") if value else "0"
+
+
+def interval_text(lower: float, upper: float) -> str:
+    return "" if pd.isna(lower) else f"{number_text(lower)} to {number_text(upper)}"
+
+
+def path_text(path: str, lag: int, strength: float) -> str:
+    """Empty for an edge that is exactly absent, which has no leading lag."""
+    words = {"hidden": "hidden state", "observed": f"observed, lag {lag}"}
+    return words.get(path, path) if strength else ""
