@@ -30,6 +30,7 @@ def run(args: argparse.Namespace) -> int:
     result.fit.write(args.out, force=True)
     write_table(result.scores, args.out / _SCORES)
 
+    print_warnings(result.fit)
     wide = result.scores.pivot(index="horizon", columns="method")
     table = wide["mse"][list(METHODS)].assign(coverage=wide["coverage"][METHODS[0]])
     print("Mean squared error on standardised data, and coverage of the 90% intervals:\n")
@@ -42,6 +43,5 @@ def run(args: argparse.Namespace) -> int:
         )
     )
     print(f"\nLags of Granger Lasso, by cross-validation: {result.lasso_lags}.")
-    print_warnings(result.fit)
     print(f"Scores: {printable(str(args.out / _SCORES))}")
     return 0

@@ -1,6 +1,7 @@
 """Forecasts from a rolling origin, scored beside the last value and Granger Lasso."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import reduce
 from itertools import islice
 from typing import Any, NamedTuple
@@ -56,7 +57,7 @@ def backtest(
         raise InputError("A backtest needs a posterior to forecast from: use nuts or laplace.")
     panel = read_panel(data, ReadOptions(**{k: v for k, v in options.items() if k in READING}))
     _check_lengths(panel, train, horizon)
-    fit = fit_function(panel.window(0, train), **options)
+    fit = fit_function(_training_rows(panel, train), **options)
 
     posterior = Posterior.of(fit)
     units, panel = posterior.units, posterior.units.transform.select(panel)
@@ -102,6 +103,13 @@ def _check_lengths(panel: Panel, train: int, horizon: int) -> None:
             f"That is {count:,} forecasts, and the limit is {_MAX_FORECASTS:,}. Use more "
             "training rows or a shorter horizon."
         )
+
+
+def _training_rows(panel: Panel, train: int) -> Panel:
+    """They have no source, or the report would offer a command that fits the whole file."""
+    source = panel.source or "the data"
+    note = f"A backtest fitted only the first {train:,} rows of each series in {source}."
+    return replace(panel.window(0, train), source=None, notes=(*panel.notes, note))
 
 
 def _targets(values: np.ndarray, train: int, horizon: int) -> np.ndarray:

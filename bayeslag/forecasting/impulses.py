@@ -1,4 +1,4 @@
-"""How a shock to one variable's hidden state spreads to the readings of all."""
+"""How a shock to one variable spreads to the readings of all."""
 
 from collections.abc import Iterator
 from itertools import islice
@@ -22,8 +22,9 @@ def impulse_response(fit: Fit, horizon: int = 10, *, level: float = 0.9) -> pd.D
     """The expected change in each reading, 0 to `horizon` steps after a unit shock.
 
     The shock adds one of the cause's units to its hidden state or, under the direct structure,
-    to its reading. The columns are `step`, `cause`,
-    `effect`, and the posterior `mean`, `lower` and `upper` of the response in the effect's units.
+    to its reading. The columns are `step`, `cause`, `effect`, and the posterior `mean`, `lower`
+    and `upper` of the response in the effect's units.
+
     A differenced effect's response is summed into that of its level. A logged variable's unit is
     one of its log, so that between two such variables the response is an elasticity.
     """
@@ -34,7 +35,7 @@ def impulse_response(fit: Fit, horizon: int = 10, *, level: float = 0.9) -> pd.D
     if (horizon + 1) * p**2 > _MAX_ROWS:
         raise InputError(f"{horizon} steps of {p}² responses are too many. Use a shorter horizon.")
     stride = -(-len(posterior.draws[0]) * posterior.state_size * p // _STATE_CELLS)
-    draws = posterior.draws._make(field[::stride] for field in posterior.draws)
+    draws = type(posterior.draws)(*(field[::stride] for field in posterior.draws))
     responses = _direct(draws) if isinstance(draws, Lagged) else _delayed(draws)
 
     total, summaries = np.zeros((p, p)), []
@@ -63,4 +64,5 @@ def _direct(draws: Lagged) -> Iterator[np.ndarray]:
     past = [np.broadcast_to(np.eye(shape[1]), shape)]
     while True:
         yield past[0]
-        past = [sum(weights[:, k] @ x for k, x in enumerate(past)), *past][: weights.shape[1]]
+        latest = np.sum([weights[:, k] @ x for k, x in enumerate(past)], axis=0)
+        past = [latest, *past][: weights.shape[1]]

@@ -95,6 +95,9 @@ class Posterior:
 
     def memory(self) -> float:
         """How many readings of each variable make the filter forget all that came before."""
+        if isinstance(self.draws, Lagged):
+            # One window of whole rows fixes an autoregression's state. The rest is for gaps.
+            return 10 * self.draws.weights.shape[1] + 20
         system = stack_systems(spread_draws(self.draws, _FEWEST_DRAWS))
         values = np.zeros((_LONGEST_MEMORY, 1, system.variables, 1))
         for row, step in enumerate(run_filter(system, values, initial_state(system, values))):

@@ -33,6 +33,12 @@ def test_backtest_scores_three_methods(folder):
     assert scores["coverage"]["bayeslag"].between(0.86, 0.94).all()
 
 
+def test_the_backtests_page_offers_no_command_that_fits_other_rows(folder):
+    page = (folder / "fit" / "report.html").read_text(encoding="utf-8")
+    assert "only the first 800 rows of each series in data.csv" in page
+    assert 'id="command"' not in page
+
+
 def test_far_forecasts_reach_the_spread_of_the_training_rows(folder):
     words = ["forecast", folder / "fit", folder / "data.csv", "--horizon", 60, "--out"]
     assert run(*words, folder / "forecast.csv") == 0

@@ -3,7 +3,20 @@
 import numpy as np
 import pandas as pd
 import pytest
-from known_fits import NAMES, condition, joint_covariance, known_fit, process
+from known_fits import (
+    MEAN,
+    NAMES,
+    SCALE,
+    Z,
+    ahead,
+    assert_gaussian,
+    condition,
+    frame,
+    joint_covariance,
+    known_fit,
+    process,
+    summing_matrix,
+)
 from scipy import stats
 from synthetic_fits import make_fit
 
@@ -18,25 +31,10 @@ from bayeslag.forecasting.imputation import hidden_states, impute
 from bayeslag.model.parameters import Parameters
 from bayeslag.model.simulate import simulate
 
-MEAN, SCALE, Z = np.array([10, -3, 0.5]), np.array([2, 0.1, 30]), stats.norm.ppf(0.95)
-
 
 def sample(model, rows, gaps=0.0, seed=0):
     x = simulate(model, rows, seed=seed).observed
     return np.where(np.random.default_rng(seed).random(x.shape) < gaps, np.nan, x)
-
-
-def frame(values):
-    return pd.DataFrame(values, columns=NAMES)
-
-
-def ahead(values, steps):
-    return np.vstack([values, np.full((steps, 3), np.nan)])
-
-
-def assert_gaussian(table, mean, sd, atol=1e-6):
-    expected = np.column_stack([mean, mean - Z * sd, mean + Z * sd])
-    np.testing.assert_allclose(table[["mean", "lower", "upper"]], expected, atol=atol, rtol=1e-5)
 
 
 @pytest.mark.parametrize("q", [[1], [0.3, 0.7], [0.1, 0.4, 0.2, 0.3]])
@@ -71,9 +69,7 @@ def test_imputation_is_the_dense_conditional(monkeypatch, memory, gaps):
 
 def test_differenced_levels_are_conditioned_exactly():
     model, rows = process(), 40
-    summing = np.kron(np.tri(rows + 3), np.diag([1, 0, 1])) + np.kron(
-        np.eye(rows + 3), np.diag([0, 1, 0])
-    )
+    summing = summing_matrix(rows + 3, [1, 0, 1])
     covariance = summing @ joint_covariance(model, rows + 3) @ summing.T
     covariance += 1e7 * np.kron(np.ones((rows + 3, rows + 3)), np.diag([1, 0, 1]))
     levels = (summing @ sample(model, rows + 3).ravel()).reshape(-1, 3)[:rows]
