@@ -6,7 +6,8 @@ from numbers import Integral, Real
 from typing import Any
 
 from bayeslag.data.limits import require_delay
-from bayeslag.data.options import find_name, find_names, listed, quoted
+from bayeslag.data.options import find_name, find_names
+from bayeslag.data.wording import listed, quoted
 from bayeslag.errors import InputError
 
 CHOICES = {

@@ -15,7 +15,7 @@ from bayeslag.data.moments import Moments
 from bayeslag.model.lagged import Lagged
 
 _WANDERING_WEIGHT = 1e4  # of each pseudo-row, in rows
-_OWN_SCALE, _COMMON_SCALE = 0.5, 0.5
+_OWN_SCALE = 0.5
 
 
 class Products(NamedTuple):
@@ -66,7 +66,7 @@ class Design:
         return Products(gram[p:, p:].copy(), gram[p:, :p].copy(), gram[:p, :p], moments.count)
 
     def prior_scale(self, edges: np.ndarray | float) -> np.ndarray:
-        """(term, effect) standard deviations, given each (effect, cause) pair's scale."""
+        """(term, effect) standard deviations, given each pair's scale and 1 for each factor's."""
         p, lag = self.variables, np.arange(1, self.own_lags + 1)
         scale = np.where(lag > 1, _OWN_SCALE / lag, 1)[:, None, None] * np.eye(p)
         scale[: self.cross_lags] += (
@@ -75,7 +75,7 @@ class Design:
         # A factor mixes all variables, so it would let a forbidden cause back in.
         open_to_all = self.allowed.sum(axis=1) == p - 1
         common = np.repeat(self.decay, self.loadings.shape[1])[:, None] * self.spread * open_to_all
-        return np.vstack([*scale, _COMMON_SCALE * common])
+        return np.vstack([*scale, common])
 
     def parts(self, coefficients: np.ndarray) -> dict[str, np.ndarray]:
         """`own` (lag, variable), `cross` (lag, effect, cause), `common` (lag, effect, factor)."""

@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.cluster.hierarchy import leaves_list, linkage
 from scipy.special import multigammaln
 
 from bayeslag.data.moments import Moments, lagged_moments
 from bayeslag.direct.design import Design, Products
-from bayeslag.direct.lattice import Lattice
+from bayeslag.direct.lattice import Lattice, draw_factor_scales
 from bayeslag.direct.pilot import MANY_VARIABLES, ridge
 from bayeslag.inference.gaps import Gaps
 from bayeslag.inference.runs import Arrays, Plan
@@ -15,11 +16,17 @@ from bayeslag.model.arrays import cholesky, solve_lower
 
 REQUIRED_SCALE = 1.0
 _SWEEPS = 3  # between two recorded draws
-_MOST_RECORDED = 40_000_000  # numbers, in one chain
+_GROUP_TERMS = 160  # about as many are drawn together
+_MOST_WORK = 30_000  # draws of one chain × variables
 
 
 class Gibbs:
-    """A `runs.Sampler`. With `gaps`, the moments are those of a first completion."""
+    """A `runs.Sampler`. With `gaps`, the moments are those of a first completion.
+
+    The coefficients are drawn under a noise covariance that is held closer to diagonal than the
+    data ask for: at face value, strong correlation magnifies slight misfit into edges. The noise
+    that is recorded, and that predicts, is drawn without that restraint.
+    """
 
     def __init__(
         self, design: Design, moments: Moments, required: np.ndarray, gaps: Gaps | None = None
@@ -27,11 +34,13 @@ class Gibbs:
         self.design, self.required, self.gaps = design, required, gaps
         self.products, p = design.products(moments), design.variables
         many = p >= MANY_VARIABLES
-        self.lattice = Lattice(moments.count, cause_spread=1.0 if many else 0.0)
+        self.lattice = Lattice(moments.count, by_cause=many)
         self.first = ridge(design, self.products)
-        self.prior_rows = _prior_rows(self.first[1], moments.count, 0.3 if many else 0.02)
-        most = int(np.clip(_MOST_RECORDED / (p * p * (design.cross_lags + 1)), 300, 4000))
-        self.plan = Plan(100, min(500, most // 2), most)
+        self.prior_rows = _prior_rows(self.products.scatter(self.first[0]), moments.count)
+        self.restraint = max(self.prior_rows, (0.4 if many else 0.02) * moments.count)
+        self.order = _neighbours_together(self.first[1])
+        most = int(np.clip(_MOST_WORK / p, 300, 3000))
+        self.plan = Plan(50, min(500, most // 2), most)
 
     def start(self, rng: np.random.Generator) -> Arrays:
         place = self.lattice.first_place + rng.integers(-2, 3)
@@ -52,10 +61,13 @@ class Gibbs:
                 completed = lagged_moments(self.gaps.draw_whitened(window, rng), design.own_lags)
                 regression = _Regression(design, design.products(completed))
             for _ in range(_SWEEPS):
-                precision = np.linalg.inv(noise)
+                scatter = regression.products.scatter(coefficients)
+                precision = np.linalg.inv(self._draw_noise(scatter, self.restraint, rng))
                 scales, place = self._draw_edges(regression, coefficients, precision, place, rng)
                 self._draw_equations(regression.products, coefficients, precision, scales, rng)
-                noise = self._draw_noise(regression.products, coefficients, rng)
+            noise = self._draw_noise(
+                regression.products.scatter(coefficients), self.prior_rows, rng
+            )
             drawn = {} if warming else design.parts(coefficients) | {"noise": noise}
             record = {f"draws/{name}": value.astype(np.float32) for name, value in drawn.items()}
             record |= {"scales/edges": np.array(self.lattice.overall(place))}
@@ -116,28 +128,34 @@ class Gibbs:
         scales: np.ndarray,
         rng: np.random.Generator,
     ) -> None:
-        """Each equation's terms together, but for edges so faint that they affect no other."""
-        prior = self.design.prior_scale(scales * (scales > self.lattice.scales[2]))
+        """A few equations' terms at a time, but for edges so faint that they affect no other."""
+        prior = self.design.prior_scale(scales * (scales > 2 * self.lattice.scales[0]))
+        common = slice(self.design.own_lags * self.design.variables, None)
+        loaded = prior[common].any(axis=0)
+        ratios = coefficients[common, loaded] / prior[common, loaded]
+        prior[common] *= draw_factor_scales(ratios, rng)[:, None]
         xx, left = products.xx, products.xy - products.xx @ coefficients
-        for effect, weights in enumerate(precision):
-            used = np.flatnonzero(prior[:, effect])
-            rows, old = xx[used], coefficients[used, effect]
-            curvature, shrink = weights[effect] * rows[:, used], prior[used, effect] ** -2
-            curvature.flat[:: len(used) + 1] += shrink
-            root = cholesky(curvature)
-            white = solve_lower(root, left[used] @ weights - shrink * old)
-            step = solve_lower(root, white + rng.normal(size=len(used)), transpose=True)
-            coefficients[used, effect] += step
-            left[:, effect] -= step @ rows
+        running = np.count_nonzero(prior, axis=0)[self.order].cumsum() + rng.integers(_GROUP_TERMS)
+        for group in np.split(self.order, np.flatnonzero(np.diff(running // _GROUP_TERMS)) + 1):
+            terms, places = np.nonzero(prior[:, group])
+            effects, rows = group[places], xx[terms]
+            curvature = rows[:, terms] * precision[effects][:, effects]
+            shrink = prior[terms, effects] ** -2
+            curvature.flat[:: len(terms) + 1] += shrink
+            root, slope = cholesky(curvature), (left[terms] * precision[effects]).sum(axis=1)
+            white = solve_lower(root, slope - shrink * coefficients[terms, effects])
+            step = solve_lower(root, white + rng.normal(size=len(terms)), transpose=True)
+            coefficients[terms, effects] += step
+            left[:, group] -= rows.T @ (step[:, None] * (effects[:, None] == group))
 
     def _draw_noise(
-        self, products: Products, coefficients: np.ndarray, rng: np.random.Generator
+        self, scatter: np.ndarray, worth: float, rng: np.random.Generator
     ) -> np.ndarray:
-        """Inverse Wishart, by Bartlett's decomposition."""
+        """Inverse Wishart, by Bartlett's decomposition, under a prior worth that many rows."""
         p = self.design.variables
-        scatter = products.scatter(coefficients) + np.diag(self.prior_rows * self.design.spread**2)
+        scatter = scatter + np.diag(worth * self.design.spread**2)
         lower = np.tril(rng.normal(size=(p, p)), -1)
-        freedom = self.prior_rows + p + 1 + products.rows
+        freedom = worth + p + 1 + self.products.rows
         lower += np.diag(np.sqrt(rng.chisquare(freedom - np.arange(p))))
         half = solve_lower(lower, cholesky(scatter).T)
         return half.T @ half
@@ -155,11 +173,18 @@ class _Regression:
         self.sizes, self.axes = sizes.clip(0), design.decay[:, None] * vectors
 
 
-def _prior_rows(noise: np.ndarray, rows: float, least_share: float) -> float:
+def _neighbours_together(noise: np.ndarray) -> np.ndarray:
+    """An order of the variables in which those with correlated noise are close."""
+    spread = np.sqrt(np.diag(noise))
+    apart = 1 - np.abs(noise / np.outer(spread, spread))
+    return leaves_list(linkage(apart[np.triu_indices(len(noise), 1)], "average"))
+
+
+def _prior_rows(scatter: np.ndarray, rows: float) -> float:
     """How many rows of uncorrelated noise the prior is worth, by the marginal likelihood."""
-    p, spread = len(noise), np.sqrt(np.diag(noise))
-    values = rows * np.linalg.eigvalsh(noise / np.outer(spread, spread))
-    worth = np.geomspace(least_share / (1 - least_share), 3, 30) * rows
+    p, spread = len(scatter), np.sqrt(np.diag(scatter))
+    values = rows * np.linalg.eigvalsh(scatter / np.outer(spread, spread))
+    worth = np.geomspace(1, 3 * rows, 40)
     freedom = worth + p + 1
     evidence = multigammaln((freedom + rows) / 2, p) - multigammaln(freedom / 2, p)
     evidence += freedom / 2 * p * np.log(worth)

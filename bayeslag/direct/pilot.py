@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import cho_solve
 
 from bayeslag.data.moments import lagged_moments
-from bayeslag.data.record import behind_best, held_out_moments, hold_out
+from bayeslag.data.record import behind_best, make_folds
 from bayeslag.direct.design import Design, Products
 from bayeslag.errors import InputError
 from bayeslag.inference.evidence import window_count
@@ -40,7 +40,7 @@ def choose_design(
         )
 
     def plain(count: int) -> Design:
-        cross = lags or min(count, max(2, _MOST_CROSS_TERMS // p))
+        cross = lags or min(count, _LAGS[0], max(2, _MOST_CROSS_TERMS // p))
         return Design(count, cross, allowed, np.ones(p), np.empty((p, 0)), np.zeros(p, dtype=bool))
 
     if loses_rows(series, ladder[-1]):
@@ -96,12 +96,11 @@ def _wandering(series: Sequence[np.ndarray]) -> np.ndarray:
 
 def _best(designs: list[Design], series: Sequence[np.ndarray]) -> Design:
     lags = max(design.own_lags for design in designs)
-    training, held = hold_out(series, 0)[0], held_out_moments(series, lags)
-    if len(designs) == 1 or len(held) < 3 or window_count(training, lags) < _FEWEST_WINDOWS:
+    folds = make_folds(series)
+    if len(designs) == 1 or min(window_count(f.training, lags) for f in folds) < _FEWEST_WINDOWS:
         return designs[0]
-    fits = [_ridge_fit(design, training) for design in designs]
-    scores = np.array([[fit.log_score(block) for block in held] for fit in fits])
-    behind, error = behind_best(scores, held)
+    fits = [[_ridge_fit(design, fold.training).log_score for fold in folds] for design in designs]
+    behind, error = behind_best(fits, folds, lags)
     return designs[int(np.argmax(behind + error >= 0))]
 
 

@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 
 from bayeslag.data.moments import Moments, lagged_moments
-from bayeslag.data.record import Record, hold_out
+from bayeslag.data.record import Record
 from bayeslag.direct.design import Design
 from bayeslag.direct.gibbs import Gibbs
 from bayeslag.direct.pilot import loses_rows
@@ -40,9 +40,10 @@ def infer_direct(
     if not record.totals and loses_rows(record.series, lags):
         gaps = Gaps(record.series, lags, stationary_start=False)
     moments = lagged_moments(completed, lags) if gaps else record.moments(lags)
+    unique = _unique_covariance(moments, design.cross_lags, design.variables)
 
     def strength(draws: Arrays) -> np.ndarray:
-        return _strength(draws["cross"], moments, design.spread)
+        return _strength(draws["cross"], unique, design.spread)
 
     def settled(draws: Arrays) -> bool:
         return converged(strength(draws)[..., design.allowed])
@@ -53,27 +54,35 @@ def infer_direct(
 
 
 def train_direct(
-    design: Design, series: Sequence[np.ndarray], required: np.ndarray, rng: np.random.Generator
+    design: Design, required: np.ndarray, seed: int, series: Sequence[np.ndarray]
 ) -> Lagged:
-    """The posterior mean given the rows that are not held out, from one short chain."""
-    sampler = Gibbs(design, lagged_moments(hold_out(series, 0)[0], design.own_lags), required)
+    """The posterior mean, from one short chain."""
+    rng = np.random.default_rng(seed)
+    sampler = Gibbs(design, lagged_moments(series, design.own_lags), required)
+    sampler.restraint = sampler.prior_rows  # it guards the graph, at some cost in prediction
     chain = sampler.iterate(sampler.start(rng), True, rng)
     kept = islice(chain, _TRIAL_WARMUP, _TRIAL_WARMUP + _TRIAL_DRAWS)
     drawn = [design.lagged(state["coefficients"], state["noise"]) for state, _ in kept]
     return Lagged(*(np.mean(field, axis=0) for field in zip(*drawn, strict=True)))
 
 
-def _strength(cross: np.ndarray, moments: Moments, spread: np.ndarray) -> np.ndarray:
-    """The root mean square of what a cause adds to its effect, over the effect's noise.
+def _unique_covariance(moments: Moments, lags: int, p: int) -> np.ndarray:
+    """(cause, lag, lag): that of each variable's past, given the past of all the others."""
+    past = moments.gram[p : (lags + 1) * p, p : (lags + 1) * p] / moments.count
+    # With few rows a term, chance alone would let the others explain almost everything.
+    shrinkage = (len(past) / (len(past) + moments.count)) ** 2
+    precision = np.linalg.inv((1 - shrinkage) * past + (shrinkage + 1e-10) * np.eye(len(past)))
+    return np.linalg.inv(np.einsum("ajbj->jab", precision.reshape(lags, p, lags, p)))
+
+
+def _strength(cross: np.ndarray, unique: np.ndarray, spread: np.ndarray) -> np.ndarray:
+    """The standard deviation of what a cause alone adds to its effect, over that of the noise.
 
     It has the sign of the coefficient at the leading lag.
     """
-    lags, p = cross.shape[-3], len(spread)
-    past = moments.gram[p : (lags + 1) * p, p : (lags + 1) * p].reshape(lags, p, lags, p)
     strength, lead = np.empty_like(cross[..., 0, :, :]), leading_lag(cross)
-    for cause in range(p):
+    for cause, covariance in enumerate(unique):
         weights = cross[..., cause].astype(float)
-        square = (weights * (past[:, cause, :, cause] @ weights)).sum(axis=-2) / moments.count
-        size = np.sqrt(square.clip(0)) / spread
-        strength[..., cause] = np.copysign(size, weights[..., lead[:, cause], np.arange(p)])
+        size = np.sqrt((weights * (covariance @ weights)).sum(axis=-2).clip(0)) / spread
+        strength[..., cause] = np.copysign(size, weights[..., lead[:, cause], range(len(spread))])
     return strength

@@ -24,7 +24,7 @@ _STRETCH = 50
 
 
 class Plan(NamedTuple):
-    """Each chain's default effort. Draws are added in halves of the first lot, up to the limits."""
+    """Each chain's default effort. Draws are added in quarters of the first lot, to a limit."""
 
     warmup: int
     first_draws: int
@@ -84,7 +84,7 @@ def run_chains(
                 break
             if converged({name: x[:, :wanted] for name, x in _group(state, "draws").items()}):
                 break
-            wanted += plan.first_draws // 2
+            wanted += plan.first_draws // 4
     finally:
         run.stopping.set()
     groups = {name: _group(state, name) for name in ("draws", "scales", "stats")}

@@ -1,14 +1,14 @@
 """Choose the maximum delay by the log score on held-out rows."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayeslag.data.moments import lagged_moments
-from bayeslag.data.record import Record, behind_best, held_out_moments, hold_out
+from bayeslag.data.moments import Moments, lagged_moments
+from bayeslag.data.record import Fold, Record, behind_best, make_folds
 from bayeslag.inference.approximation import first_completion
 from bayeslag.inference.evidence import Evidence, usual_lags, window_count
 from bayeslag.inference.layout import Layout
@@ -23,13 +23,16 @@ LADDER = (0, 1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20)
 _ALWAYS_TRIED = 6
 _MOST_WINDOW_SIZE = 2000
 
+Score = Callable[[Moments], float]
+
 
 class DelayChoice(NamedTuple):
     max_delay: int
     candidates: list[dict[str, Any]]
     warnings: list[str]
-    series: Sequence[np.ndarray]  # as scored, with any gaps drawn
-    trained: Dynamics | None = None  # the best-scoring fit of the training rows
+    folds: Sequence[Fold] = ()  # with any gaps drawn
+    scores: Sequence[Score] = ()  # on each fold, of the best-scoring delay
+    lags: int = 0  # that those need
 
 
 def choose_delay(
@@ -48,7 +51,7 @@ def choose_delay(
     ]
     if not ladder:
         doubt = "The series are too short to choose a delay from, so it was set to 0."
-        return DelayChoice(0, [], [doubt], series)
+        return DelayChoice(0, [], [doubt])
     always = [delay for delay in ladder if delay <= _ALWAYS_TRIED]
     if window_count(series, usual_lags(ladder[-1])) < 0.9 * window_count(
         whole, usual_lags(ladder[-1])
@@ -58,37 +61,45 @@ def choose_delay(
         series = first_completion(Layout(replace(structure, max_delay=always[-1])), evidence, rng)
 
     where.progress.stage("Choosing the maximum delay")
-    fit, fits = partial(_fit, structure, hold_out(series, 0)[0]), {}
+    folds = make_folds(series)
+    fit = partial(_fit, structure, [fold.training for fold in folds])
+    fits: dict[int, list[Score]] = {}
     for delays in [always, *([delay] for delay in ladder[len(always) :])]:
         fits |= dict(zip(delays, where.executor.map(fit, delays), strict=True))
-        chosen, candidates = _compare(fits, series)
+        chosen, candidates = _compare(fits, folds)
         if chosen not in list(fits)[-2:]:
             break
     doubt = (
         f"The maximum delay chosen, {chosen}, is the longest that was tried. The delays may be "
         "longer, or a trend or a season may be posing as one. --max-delay sets it."
     )
-    best = fits[max(candidates, key=lambda row: row["score"])["max_delay"]]
-    return DelayChoice(chosen, candidates, [doubt] * (chosen == ladder[-1]), series, best)
+    best = max(candidates, key=lambda row: row["score"])["max_delay"]
+    doubts = [doubt] * (chosen == ladder[-1])
+    return DelayChoice(chosen, candidates, doubts, folds, fits[best], usual_lags(best))
 
 
-def _fit(structure: Structure, series: Sequence[np.ndarray], max_delay: int) -> Dynamics:
+def _fit(structure: Structure, training: list[list[np.ndarray]], max_delay: int) -> list[Score]:
+    """A fit for each fold. Only the first searches from several starts."""
     layout = Layout(replace(structure, max_delay=max_delay))
-    search = Search(layout, rough=True)
-    observed = Marginal(lagged_moments(series, usual_lags(max_delay)))
-    modes = [search.mode(observed, start, 1) for start in starting_points(layout, series).values()]
-    best = search.mode(observed, max(modes, key=lambda mode: mode.log_posterior).vector, 2)
-    return layout.dynamics(search.centre(observed, best, rounds=3).mode.vector)
+    search, scores = Search(layout, rough=True), list[Score]()
+    starts = list(starting_points(layout, training[0]).values())
+    for series in training:
+        observed = Marginal(lagged_moments(series, usual_lags(max_delay)))
+        modes = [search.mode(observed, start, 1) for start in starts]
+        best = max(modes, key=lambda mode: mode.log_posterior)
+        if not scores:
+            best = search.mode(observed, best.vector, 2)
+        starts, centre = [best.vector], search.centre(observed, best, rounds=3)
+        scores.append(partial(_log_score, layout.dynamics(centre.mode.vector)))
+    return scores
 
 
-def _compare(
-    fits: dict[int, Dynamics], series: Sequence[np.ndarray]
-) -> tuple[int, list[dict[str, Any]]]:
-    held = held_out_moments(series, usual_lags(max(fits)))
-    scores = [
-        [Marginal(block).value_and_gradient(fit)[0] for block in held] for fit in fits.values()
-    ]
-    score, error = behind_best(np.array(scores), held)
+def _log_score(dynamics: Dynamics, moments: Moments) -> float:
+    return Marginal(moments).value_and_gradient(dynamics)[0]
+
+
+def _compare(fits: dict[int, list[Score]], folds: list[Fold]) -> tuple[int, list[dict[str, Any]]]:
+    score, error = behind_best(list(fits.values()), folds, usual_lags(max(fits)))
     chosen = list(fits)[np.argmax(score + error >= 0)]
     return chosen, [
         {

@@ -134,6 +134,6 @@ def run_filter(system: System, values: np.ndarray, state: State) -> Iterator[Ste
 
 def unchanged(old: np.ndarray, new: np.ndarray) -> bool:
     before, after = np.einsum("bii->bi", old), np.einsum("bii->bi", new)
-    if (np.abs(after - before) > _SETTLED * before).any():
+    if (np.abs(after - before) > _SETTLED * before + 1e-14).any():
         return False
     return bool(np.abs(new - old).max() <= _SETTLED * before.max())

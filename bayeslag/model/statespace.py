@@ -1,6 +1,6 @@
 """The model's second moments as a linear state-space system."""
 
-from typing import NamedTuple, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -85,7 +85,8 @@ def lagged_covariances(transition: np.ndarray, columns: np.ndarray, max_lag: int
 
 def take_draw(draws: Draws, index: int) -> Draws:
     """One draw out of a set of posterior draws."""
-    return cast(Draws, draws._make(np.asarray(field[index], dtype=float) for field in draws))
+    fields: list[Any] = [np.asarray(field[index], dtype=float) for field in draws]
+    return cast(Draws, type(draws)(*fields))
 
 
 def state_size(draws: Dynamics | Lagged) -> int:

@@ -25,7 +25,7 @@ def estimate_direct(
     )
     problem.where.progress.stage("Checking the fit")
     groups = direct_groups(names, posterior.draws, posterior.stats, design.loadings)
-    watched = groups["posterior"][["strength", "own", "edges_scale"]]
+    watched = groups["posterior"][["strength", "own"]]
     figures, advice = diagnose(watched, groups["sample_stats"], "strength")
     draws = lagged_draws(groups["posterior"], groups["factors"])
     checks, groups["checks"], misfits = model_checks(draws, record.series, names, rng)

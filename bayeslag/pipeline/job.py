@@ -22,7 +22,7 @@ from bayeslag.errors import InputError
 from bayeslag.execution import LOCAL, Executor
 from bayeslag.inference.checkpoint import Checkpoint
 from bayeslag.inference.choice import choose_likelihood
-from bayeslag.inference.evidence import longest_lags
+from bayeslag.inference.evidence import longest_lags, usual_lags
 from bayeslag.inference.progress import Progress
 from bayeslag.inference.runs import Workspace
 from bayeslag.inference.selection import LADDER
@@ -83,6 +83,11 @@ class Job:
             raise InputError(
                 f"The longest series has {longest} rows, and a maximum delay of {delay} needs at "
                 f"least {delay + 3}."
+            )
+        if (totals := self.panel.totals) and usual_lags(delay) > totals.most_lags:
+            raise InputError(
+                f"With this many variables, streamed data keep {totals.most_lags} lags, and "
+                f"--max-delay {delay} needs {usual_lags(delay)}. Use a smaller one."
             )
         if self.settings.bayesian and self.settings.structure != "direct":
             choose_likelihood(self.series, self.settings.likelihood, delay)

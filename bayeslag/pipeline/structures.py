@@ -1,22 +1,21 @@
 """Choose between the delay and the direct structure, and estimate the chosen one."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from bayeslag.data.record import behind_best, held_out_moments
+from bayeslag.data.record import behind_best
 from bayeslag.direct.design import Design
 from bayeslag.direct.pilot import choose_design
 from bayeslag.direct.posterior import train_direct
 from bayeslag.errors import InputError
-from bayeslag.inference.evidence import usual_lags
+from bayeslag.inference.evidence import window_count
 from bayeslag.inference.selection import DelayChoice, choose_delay
-from bayeslag.model.marginal import Marginal
 from bayeslag.pipeline.delay import estimate_delay
 from bayeslag.pipeline.direct import add_delay_model, estimate_direct
 from bayeslag.pipeline.estimate import Estimate, Problem
 
-_CLEAR = 2.0  # standard errors
 _STRUCTURES = ("delay", "direct")
 
 
@@ -33,7 +32,8 @@ def estimate_posterior(problem: Problem) -> Estimate:
         return _with(estimate_delay(problem, delay, rng), reason)
 
     choice = choose_delay(problem.structure, series, rng, problem.where)
-    chosen, candidates = "delay", []
+    chosen = "delay"
+    candidates: list[dict[str, Any]] = []
     if not reason:
         problem.where.progress.stage("Choosing the structure")
         try:
@@ -41,7 +41,7 @@ def estimate_posterior(problem: Problem) -> Estimate:
         except InputError:
             reason = "The series are too short for the direct structure."
         else:
-            chosen, reason, candidates = _compare(choice, design, problem, rng)
+            chosen, reason, candidates = _compare(choice, design, problem)
     if chosen == "direct":
         estimate = estimate_direct(problem, design, completed, rng)
         add_delay_model(estimate, problem, choice.max_delay, rng)
@@ -58,27 +58,31 @@ def _with(estimate: Estimate, reason: str | None) -> Estimate:
 
 
 def _compare(
-    choice: DelayChoice, design: Design, problem: Problem, rng: np.random.Generator
+    choice: DelayChoice, design: Design, problem: Problem
 ) -> tuple[str, str, list[dict[str, Any]]]:
-    """By held-out log score. Without a clear winner, it turns on whether any delay was found."""
-    fits, held = choice.trained, []
-    if fits is not None:
-        held = held_out_moments(choice.series, max(usual_lags(len(fits.q) - 1), design.own_lags))
-    if fits is None or len(held) < 2:
+    """By held-out log score. The delay structure had the pick of many delays, so must lead clearly.
+
+    It has no common factors and imitates them with false edges, which may predict well. So where
+    there are factors it needs a wider lead, and a delay.
+    """
+    folds, lags = list(choice.folds), max(choice.lags, design.own_lags)
+    if not folds or not all(window_count(fold.training, lags) for fold in folds):
         return "direct", "The series are too short to show a random delay.", []
-    direct = train_direct(design, choice.series, problem.structure.required_mask, rng)
-    scores = [
-        [Marginal(block).value_and_gradient(fits)[0] for block in held],
-        [direct.log_score(block) for block in held],
-    ]
-    behind, error = behind_best(np.array(scores), held)
-    if (behind < -_CLEAR * error).any():
-        chosen = _STRUCTURES[behind.argmax()]
+    train = partial(train_direct, design, problem.structure.required_mask, problem.settings.seed)
+    direct = problem.where.executor.map(train, [fold.training for fold in folds])
+    behind, error = behind_best([choice.scores, [fit.log_score for fit in direct]], folds, lags)
+    lead, spread, factors = behind[0] - behind[1], error.max(), design.loadings.size
+    margin = 1 if not factors else 3 if choice.max_delay else np.inf
+    chosen = "delay" if lead > margin * spread else "direct"
+    if chosen == "delay" or lead < -spread:
         reason = f"It predicts held-out rows better than the {_STRUCTURES[behind.argmin()]} one."
+    elif lead > spread:
+        reason = (
+            "The variables share a hidden driver, which the delay structure would take for edges. "
+            "That outweighs its lead on held-out rows."
+        )
     else:
-        chosen = "delay" if choice.max_delay else "direct"
-        found = "a" if choice.max_delay else "no"
-        reason = f"Both predict held-out rows about equally well, and {found} delay was found."
+        reason = "The delay structure predicts held-out rows no better, within one standard error."
     candidates = [
         {"structure": name, "score": s, "standard_error": e, "chosen": name == chosen}
         for name, s, e in zip(_STRUCTURES, behind, error, strict=True)

@@ -8,8 +8,8 @@ import xarray as xr
 
 MAX_RHAT = 1.05
 MIN_ESS = 100
-SETTLED_RHAT = 1.02
-SETTLED_ESS = 200
+SETTLED_RHAT = 1.04
+SETTLED_ESS = 120
 MAX_DIVERGENT_SHARE = 0.01
 MAX_TREEDEPTH_SHARE = 0.1
 NOT_CONVERGED = "The sampler has not converged"
@@ -93,16 +93,19 @@ def diagnose(
         figures["worst_edge"] = {end: names[index[edges.worst]] for end, index in ends.items()}
     if others.worst is not None:
         figures["worst_other"] = other_labels[others.worst]
-    return figures, _advice(figures, edges.faults, others.faults)
+    return figures, _advice(figures, edges.faults, others.faults, "q" in posterior)
 
 
-def _advice(figures: dict[str, Any], edge_faults: list[str], other_faults: list[str]) -> list[str]:
+def _advice(
+    figures: dict[str, Any], edge_faults: list[str], other_faults: list[str], delayed: bool
+) -> list[str]:
     advice = []
+    shorter, delays = "try a smaller --max-delay, " * delayed, "delays, " * delayed
     if edge_faults:
         advice.append(
             f"{NOT_CONVERGED}: among the edges, {' and '.join(edge_faults)}. Run longer, with "
             "larger --warmup and --draws. If that does not help, the data probably allow several "
-            "explanations: try a smaller --max-delay, remove trends and seasons, or drop "
+            f"explanations: {shorter}remove trends and seasons, or drop "
             "near-duplicate columns."
         )
     if figures["divergent_share"] >= MAX_DIVERGENT_SHARE:
@@ -115,8 +118,8 @@ def _advice(figures: dict[str, Any], edge_faults: list[str], other_faults: list[
     if other_faults and not edge_faults:
         advice.append(
             f"The edges mixed well, but other parameters did not (worst: {figures['worst_other']})"
-            f": {' and '.join(other_faults)}. Take the delays, self-dependence and noise as rough, "
-            "or raise --draws."
+            f": {' and '.join(other_faults)}. Take the {delays}self-dependence and noise as "
+            "rough, or raise --draws."
         )
     saturated = figures["max_treedepth_share"] or 0
     if saturated > MAX_TREEDEPTH_SHARE and (edge_faults or other_faults):

@@ -4,6 +4,7 @@ from oracles import chain_process, chain_table
 
 import bayeslag
 from bayeslag import InputError, simulate
+from bayeslag.data.record import Record
 from bayeslag.inference.approximation import approximate
 from bayeslag.inference.layout import Layout
 from bayeslag.inference.modes import Objective
@@ -35,7 +36,7 @@ def test_gaps_choose_kalman(method):
 def test_the_laplace_fit_knows_how_much_information_the_gaps_took():
     table, layout = blanked(4000), Layout(bayeslag.Structure(3, 2))
     series = [((table - table.mean()) / table.std()).to_numpy()]
-    centre = approximate(layout, series, "kalman", None, np.random.default_rng(0)).centre
+    centre = approximate(layout, Record(series), "kalman", None, np.random.default_rng(0)).centre
     filtered, point = Objective(layout, observe_kalman(series)), centre.mode.vector
     steps = 1e-4 * np.eye(layout.size)[layout.edges]
     curvature = [(filtered(point - h)[1] - filtered(point + h)[1]) @ h / 2e-8 for h in steps]

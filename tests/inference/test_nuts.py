@@ -11,8 +11,9 @@ from oracles import chain_table
 
 import bayeslag
 from bayeslag.data.moments import lagged_moments
-from bayeslag.inference import nuts
+from bayeslag.inference import runs
 from bayeslag.inference.checkpoint import Checkpoint
+from bayeslag.inference.switching import switch
 from bayeslag.inference.transition import transition
 from bayeslag.model.marginal import Marginal
 
@@ -60,9 +61,9 @@ def test_agrees_with_numpyros_own_mcmc_on_the_program(long_fit, x64):
 
 
 def test_the_same_seed_gives_the_same_draws_without_recompiling(short_fit):
-    compiled = transition._cache_size()
+    compiled = transition._cache_size(), switch._cache_size()
     assert bayeslag.fit(TABLE, **SHORT).posterior.equals(short_fit.posterior)
-    assert transition._cache_size() == compiled
+    assert (transition._cache_size(), switch._cache_size()) == compiled
     assert not bayeslag.fit(TABLE, **SHORT, seed=1).posterior.equals(short_fit.posterior)
 
 
@@ -92,7 +93,7 @@ def interrupt(folder, monkeypatch, after):
 @pytest.mark.parametrize("after", [16, 90])
 def test_an_interrupted_run_resumes_to_the_same_draws(short_fit, tmp_path, monkeypatch, after):
     interrupt(tmp_path, monkeypatch, after)
-    monkeypatch.setattr(nuts._Run, "begin", lambda _: pytest.fail("it started again"))
+    monkeypatch.setattr(runs._Run, "begin", lambda _: pytest.fail("it started again"))
     assert bayeslag.fit(TABLE, **SHORT, out=tmp_path).posterior.equals(short_fit.posterior)
     assert not (tmp_path / "checkpoint").exists()
 

@@ -3,6 +3,7 @@ import pytest
 from oracles import dense_covariance, dense_log_density, full_dynamics
 from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 
+from bayeslag.data.record import Record
 from bayeslag.inference.evidence import Evidence, average
 from bayeslag.inference.gaps import Gaps
 from bayeslag.model.kalman import observe_kalman
@@ -67,7 +68,7 @@ def test_drawn_gaps_follow_their_dense_conditional(max_delay):
 def test_the_mean_gradient_over_drawn_gaps_is_the_filters_gradient():
     """Fisher's identity, which is why drawing the gaps targets the Kalman posterior."""
     dynamics, series = full_dynamics(1), ragged([30, 18], 0.2)
-    evidence, rng = Evidence(series, "kalman", 16), np.random.default_rng(2)
+    evidence, rng = Evidence(Record(series), "kalman", 16), np.random.default_rng(2)
     batches = [
         average([evidence.observe(evidence.fill(dynamics, rng)) for _ in range(10)])
         for _ in range(60)
