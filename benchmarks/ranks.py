@@ -4,7 +4,8 @@
 
 Parameters are drawn from the prior, among those that give a stable process with valid noise. Data
 come from the true random-delay process and are not standardised, so that the prior stays the
-true one. If the posterior is right, the truth's rank among its draws is uniform.
+true one. The same restriction is put on the posterior's draws. If the posterior is right, the
+truth's rank among them is uniform.
 """
 
 import argparse
@@ -15,11 +16,13 @@ from scipy.stats import kstest
 from threadpoolctl import threadpool_limits
 
 import bayeslag
+from bayeslag.data.record import Record
 from bayeslag.inference.layout import Layout
 from bayeslag.inference.posterior import infer
-from bayeslag.inference.progress import Progress
+from bayeslag.inference.runs import Workspace
 from bayeslag.model.dynamics import Dynamics
 from bayeslag.model.stability import delay_noise
+from bayeslag.model.statespace import take_draw
 from bayeslag.settings import Settings
 
 CASES = (("marginal", 200), ("marginal", 20_000), ("exact", 100), ("exact", 600))
@@ -33,28 +36,31 @@ QUANTITIES = {
 }
 
 
-def valid_draw(layout: Layout, rng: np.random.Generator) -> tuple[Dynamics, bayeslag.Parameters]:
-    while True:
-        truth = layout.dynamics(layout.draw_prior(rng))
-        try:
-            process = bayeslag.Parameters(*truth[:5], truth.R - np.diag(delay_noise(truth)))
-        except bayeslag.InputError:
-            continue
-        if bayeslag.is_stable(process):
-            return truth, process
+def as_process(dynamics: Dynamics) -> bayeslag.Parameters | None:
+    """None unless these are the dynamics of a stable process with valid noise."""
+    try:
+        process = bayeslag.Parameters(*dynamics[:5], dynamics.R - np.diag(delay_noise(dynamics)))
+    except bayeslag.InputError:
+        return None
+    return process if bayeslag.is_stable(process) else None
 
 
 def ranks(likelihood: str, steps: int, seed: int) -> dict[str, np.ndarray]:
     rng = np.random.default_rng([seed, steps])
     structure = bayeslag.Structure(3, 2, correlated_observations=likelihood != "exact")
     layout = Layout(structure)
-    truth, process = valid_draw(layout, rng)
+    process = None
+    while process is None:
+        process = as_process(truth := layout.dynamics(layout.draw_prior(rng)))
     series = [bayeslag.simulate(process, steps, seed=rng).observed]
-    draws = 50 if likelihood == "exact" else 150
-    settings = Settings(2, likelihood=likelihood, seed=seed, warmup=60, draws=draws)
-    posterior = infer(structure, series, likelihood, None, settings, np.all, Progress(), None)
+    draws = 120 if likelihood == "exact" else 300
+    settings = Settings(2, likelihood=likelihood, seed=seed, warmup=100, draws=draws)
+    posterior = infer(structure, Record(series), likelihood, None, settings, np.all, Workspace())
     drawn = layout.draws(posterior.vectors.reshape(-1, layout.size))
-    return {name: (pick(drawn) < pick(truth)).mean(axis=0) for name, pick in QUANTITIES.items()}
+    valid = [as_process(take_draw(drawn, k)) is not None for k in range(len(drawn.q))]
+    return {
+        name: (pick(drawn)[valid] < pick(truth)).mean(axis=0) for name, pick in QUANTITIES.items()
+    }
 
 
 def main() -> None:

@@ -27,6 +27,7 @@ SCENARIOS = {
     "gaps": Scenario(10, 2, 3, 20_000, 0.3, 0.4, blank=0.1),
     "null": Scenario(10, 0, 3, 20_000, 0.3, 0.4),
     "small": Scenario(5, 2, 3, 1_500),
+    "wide": Scenario(100, 2, 3, 50_000),
 }
 
 

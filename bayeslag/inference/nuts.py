@@ -19,10 +19,10 @@ from bayeslag.model.priors import LEAST_ODDS, MOST_ODDS
 from bayeslag.settings import Settings
 
 _WINDOWS = (0.15, 0.4, 0.8, 1.0)  # the mass matrix is set after the middle two
-_USUAL = Plan(150, 500, 2000, 100_000, _WINDOWS)
+_USUAL = Plan(150, 400, 2000, 100_000, _WINDOWS)
 _EXACT = Plan(120, 200, 2000, 200_000, _WINDOWS)  # whose trajectories are ten times as long
 _WARMUP_STEPS, _STEPS = 100, 300  # the mean length of a trajectory over hidden states
-_BATCH_ACCEPTANCE = 0.6
+_BATCH_ACCEPTANCE = 0.4
 _MOST_PICKING = 0.35  # the edges left out of a batch are the ones that can make room
 
 

@@ -60,7 +60,7 @@ def draw_rarity(odds: np.ndarray, rarity: float, slab: float, rng: np.random.Gen
         return absent * np.log(low) + present * np.log1p(-high) - np.log(np.cosh(r + logs)).sum()
 
     level, ends = log_density(rarity) - rng.exponential(), [-8.0, 20.0]
-    while log_density(drawn := rng.uniform(*ends)) < level:
+    while log_density(drawn := rng.uniform(ends[0], ends[1])) < level:
         ends[int(drawn > rarity)] = drawn
     return drawn
 
