@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from datasets import Dataset, load, standardised
-from paper_output import cached, plot, show
+from output import cached, plot, show
 
 import bayeslag
 from bayeslag.frequentist.covariances import lag_sums

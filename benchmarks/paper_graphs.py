@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import peers
 from datasets import edge_matrix, standardised
-from paper_output import cached, plot, show
+from output import cached, plot, show
 from scenarios import SCENARIOS, Scenario, draw
 
 import bayeslag

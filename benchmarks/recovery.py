@@ -3,19 +3,16 @@
     python benchmarks/recovery.py FOLDER dense5 null --seeds 3 --ways nuts laplace
 
 Each data set lives in FOLDER/SCENARIO-SEED as data.csv and truth.csv, and is simulated unless it
-is already there. Fits are given the true maximum delay and are kept beside the data.
+is already there. Fits are kept beside the data. All but the `auto` ways get the true delay.
 """
 
 import argparse
 import json
-import os
-import subprocess
-import sys
-import time
 from pathlib import Path
 
 import pandas as pd
-from scenarios import SCENARIOS, draw, score
+from processes import fit_command
+from scenarios import SCENARIOS, save, score
 
 WAYS = {
     "nuts": [],
@@ -24,33 +21,26 @@ WAYS = {
     "exact": ["--likelihood", "exact"],
     "positive": ["--positive"],
     "positive-laplace": ["--positive", "--method", "laplace"],
+    "auto": ["--max-delay", "auto"],
     "auto-laplace": ["--method", "laplace", "--max-delay", "auto"],
 }
 
 
 def measure(folder: Path, name: str, seed: int, way: str, draws: int | None) -> dict[str, float]:
     home = folder / f"{name}-{seed}"
-    if not home.exists():
-        home.mkdir(parents=True)
-        for table, file in zip(draw(SCENARIOS[name], seed), ("data.csv", "truth.csv"), strict=True):
-            table.to_csv(home / file, index=False)
-    command = [sys.executable, "-m", "bayeslag", "fit", home / "data.csv", "--out", home / way]
-    flags = ["--force", "--quiet", "--max-delay", str(SCENARIOS[name].max_delay), *WAYS[way]]
+    flags = ["--max-delay", str(SCENARIOS[name].max_delay), *WAYS[way]]
     flags += ["--draws", str(draws)] if draws else []
-    start = time.perf_counter()
-    _, status, usage = os.wait4(subprocess.Popen(command + flags, stdout=subprocess.DEVNULL).pid, 0)
-    seconds = time.perf_counter() - start
-    if status:
-        raise SystemExit(f"the fit of {home} failed")
+    done = fit_command(save(SCENARIOS[name], seed, home), home / way, *flags)
     summary = json.loads((home / way / "summary.json").read_text(encoding="utf-8"))
     return {
         **score(pd.read_csv(home / way / "edges.csv"), pd.read_csv(home / "truth.csv")),
+        "direct": summary["structure"] == "direct",
         "max delay": summary["max_delay"],
         "R-hat": summary["diagnostics"]["max_rhat"],
         "divergent": summary["diagnostics"]["divergent_share"],
         "warnings": len(summary["warnings"]),
-        "seconds": seconds,
-        "GB": usage.ru_maxrss / 2 ** (30 if sys.platform == "darwin" else 20),
+        "seconds": done.seconds,
+        "GB": done.gigabytes,
     }
 
 

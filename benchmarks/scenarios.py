@@ -1,9 +1,12 @@
 """Simulated data sets with a known graph, and the score of an edge table against one."""
 
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+from pyarrow import csv
 
 import bayeslag
 
@@ -47,6 +50,22 @@ def draw(scenario: Scenario, seed: int) -> tuple[pd.DataFrame, pd.DataFrame]:
     effect, cause = np.nonzero(process.A * (1 - np.eye(scenario.variables)))
     ends = {"cause": data.columns[cause], "effect": data.columns[effect]}
     return data, pd.DataFrame({**ends, "coefficient": process.A[effect, cause]})
+
+
+def save(scenario: Scenario, seed: int, folder: Path) -> Path:
+    """The path of data.csv, which is written with truth.csv unless that is there already.
+
+    Past a million rows, the same million are written over and over.
+    """
+    if not (folder / "truth.csv").exists():
+        folder.mkdir(parents=True, exist_ok=True)
+        data, truth = draw(scenario._replace(steps=min(scenario.steps, 1_000_000)), seed)
+        table = pa.Table.from_pandas(data.round(5))
+        csv.write_csv(
+            pa.concat_tables([table] * (scenario.steps // len(data))), folder / "data.csv"
+        )
+        truth.to_csv(folder / "truth.csv", index=False)
+    return folder / "data.csv"
 
 
 def with_truth(edges: pd.DataFrame, truth: pd.DataFrame) -> pd.DataFrame:

@@ -49,8 +49,6 @@ def infer(
     """`converged` judges the edges' draws, as (chain, draw, edge)."""
     rng, progress = np.random.default_rng(settings.seed), where.progress
     warnings: list[str] = []
-    if settings.method == "nuts" and structure.variables * (structure.max_delay + 2) > 300:
-        progress.say("At this size NUTS may take hours. --method laplace takes minutes.")
     progress.stage("Searching from several starting points")
     if likelihood == "exact":
         free = approximate(Layout(structure), record, "kalman", convex, rng, where.executor)

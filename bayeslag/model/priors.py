@@ -10,7 +10,7 @@ from bayeslag.model.arrays import Array, namespace
 # degrees of freedom and scale 0.4.
 SLAB_SHAPE = 2.0
 SLAB_RATE = 0.32
-SHARPNESS = 16
+SHARPNESS = 32
 # Bounds on the log odds of an edge's share of the slab's variance. Past them nothing would change.
 LEAST_ODDS, MOST_ODDS = -22.0, 8.0
 DELAY_CONCENTRATION = 1.0  # of the Dirichlet prior on q

@@ -35,6 +35,8 @@ from bayeslag.results.fit import Fit
 from bayeslag.results.tree import constant_group
 from bayeslag.settings import Settings
 
+_TYPICAL_DELAY = 3
+_SLOW_SIZE = 300  # variables × (delay + 2)
 _PACKAGES = ("numpyro", "jax", "arviz", "cvxpy", "numpy", "scipy", "pandas", "xarray")
 
 
@@ -95,6 +97,8 @@ class Job:
     def run(self, progress: Progress) -> Fit:
         for warning in self.warnings:
             progress.say(warning)
+        if self._slow():
+            progress.say("At this size NUTS may take hours. --method laplace takes minutes.")
         where = Workspace(self.executor, progress, self.checkpoint)
         record = Record(self.series, self.panel.totals)
         problem = Problem(self.panel.names, record, self.structure, self.settings, where)
@@ -111,6 +115,12 @@ class Job:
         return Fit(
             xr.DataTree.from_dict({"/": root, "constant_data": constants, **estimate.groups})
         )
+
+    def _slow(self) -> bool:
+        settings = self.settings
+        delay = _TYPICAL_DELAY if settings.given_delay is None else settings.given_delay
+        sampled = settings.method == "nuts" and settings.structure != "direct"
+        return sampled and self.structure.variables * (delay + 2) > _SLOW_SIZE
 
     def _summary(self, estimate: Estimate) -> dict[str, Any]:
         panel, totals = self.panel, self.panel.totals

@@ -45,7 +45,7 @@ def edge_terms(summary: dict[str, Any]) -> Markup:
     units = "in the data’s units, after any transform"
     if is_direct(summary):
         strength = (
-            "the root mean square of what the cause adds to the effect over all lags, in standard "
+            "the size of what the cause alone adds to the effect over all lags, in standard "
             "deviations of the effect’s noise, with the sign of the coefficient"
         )
     elif summary["method"] == "granger-lasso":

@@ -48,8 +48,8 @@ class Fit:
         `lower` and `upper` are its 90% interval. `selected` holds the expected false discovery
         rate to 5%. Frequentist fits have NaN for the probability and the interval.
 
-        An edge of the direct structure has a weight at each lag. Its `strength` is the signed root
-        mean square of all that the cause adds, in units of the effect's noise, and its
+        An edge of the direct structure has a weight at each lag. Its `strength` is the signed size
+        of all that the cause alone adds, in units of the effect's noise, and its
         `coefficient` is the weight at the leading lag.
 
         `paths` adds how each edge acts: its `path` ("hidden", "feedback" or "observed"), the `lag`

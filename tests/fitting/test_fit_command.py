@@ -8,7 +8,7 @@ from oracles import chain_table
 
 import bayeslag
 from bayeslag.cli.main import COMMANDS, main
-from bayeslag.pipeline import Job
+from bayeslag.pipeline.job import Job
 
 QUICK = ["--max-delay", "2", "--method", "laplace"]
 

@@ -1,4 +1,4 @@
-"""The cache, tables and figures of paper.py."""
+"""The cache, tables and figures of the benchmarks."""
 
 import json
 from collections.abc import Callable

@@ -1,0 +1,108 @@
+"""What speed.py measures in a process of its own. Each prints its figures as a line of JSON."""
+
+import json
+import resource
+import sys
+import timeit
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from pathlib import Path
+from time import perf_counter
+
+import numpy as np
+import peers
+from datasets import load, standardised
+from threadpoolctl import threadpool_limits
+
+import bayeslag
+from bayeslag.data.moments import lagged_moments
+from bayeslag.data.record import Record
+from bayeslag.inference.layout import Layout
+from bayeslag.model.marginal import Marginal
+from bayeslag.pipeline.job import Job
+
+# Plain NUTS would need hours to converge, so it gets a short run at NumPyro's limit of 255 steps.
+PLAIN_WARMUP, PLAIN_DRAWS, PLAIN_DEPTH = 150, 150, 8
+
+
+def peer(name: str, data: str) -> dict[str, float]:
+    """With 6 lags, and not counting imports or reading. 0 if the library is absent."""
+    series = standardised(load(Path(data).parent).series)
+    if name == "pcmci" and not peers.available("tigramite.pcmci"):
+        return {"seconds": 0}
+    start = perf_counter()
+    getattr(peers, name)(series, 6)
+    return {"seconds": perf_counter() - start}
+
+
+def effective(folder: str) -> dict[str, float]:
+    return {"effective": _fifth_percentile(bayeslag.load(folder).tree["posterior"]["A"].values)}
+
+
+def plain(data: str, folder: str) -> dict[str, float]:
+    """NumPyro's own NUTS on the program, with the fit's window, as two chains side by side."""
+    import jax
+    import numpyro
+    from numpyro.infer import MCMC, NUTS, init_to_median
+
+    numpyro.enable_x64()
+    summary, series = bayeslag.load(folder).summary(), standardised(load(Path(data).parent).series)
+    structure = bayeslag.Structure(series[0].shape[1], summary["max_delay"])
+    observed = Marginal(lagged_moments(series, summary["window"]))
+
+    def chain() -> MCMC:
+        kernel = NUTS(bayeslag.program, init_strategy=init_to_median, max_tree_depth=PLAIN_DEPTH)
+        return MCMC(kernel, num_warmup=PLAIN_WARMUP, num_samples=PLAIN_DRAWS, progress_bar=False)
+
+    start, chains = perf_counter(), [chain(), chain()]
+    with threadpool_limits(1, "blas"), ThreadPoolExecutor(2) as pool:
+        # NumPyro's tracing is not thread-safe, so only the compiled chains run in threads.
+        def sample(mcmc: MCMC, key: jax.Array) -> jax.Array:
+            mcmc.run(key, structure, observed)
+            return mcmc.get_samples()["A"]
+
+        compiled = [jax.jit(partial(sample, c)).lower(jax.random.key(0)).compile() for c in chains]
+        draws = list(pool.map(lambda k: np.asarray(compiled[k](jax.random.key(k))), range(2)))
+    return {"seconds": perf_counter() - start, "effective": _fifth_percentile(np.array(draws))}
+
+
+def repeat(data: str) -> dict[str, float]:
+    import jax.monitoring
+
+    events: list[str] = []
+    jax.monitoring.register_event_duration_secs_listener(lambda name, *_, **__: events.append(name))
+    peaks, compilations = [], []
+    for seed in range(5):
+        bayeslag.fit(data, 3, seed=seed, warmup=50, draws=100, progress=False)
+        peaks.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+        compilations.append(sum("backend_compile" in name for name in events))
+    later = compilations[-1] - compilations[0]
+    return {"second": peaks[1], "fifth": peaks[4], "compilations": later}
+
+
+def gradient(short: str, long: str) -> dict[str, float]:
+    """Seconds for one, with the same window at both lengths."""
+    found = {}
+    for name, data in {"short": short, "long": long}.items():
+        job = Job(data, {"max_delay": 5})
+        layout, observed = Layout(job.structure), Record(job.series, job.panel.totals).moments(20)
+        call = partial(
+            Marginal(observed).value_and_gradient, layout.dynamics(np.zeros(layout.size))
+        )
+        with threadpool_limits(1, "blas"):
+            found[name] = min(timeit.repeat(call, number=100, repeat=10)) / 100
+    return found
+
+
+def _fifth_percentile(A: np.ndarray) -> float:
+    """Of the edges' bulk effective sample sizes."""
+    import arviz
+    import xarray as xr
+
+    edges = A[..., ~np.eye(A.shape[-1], dtype=bool)]
+    sizes = arviz.ess(xr.Dataset({"A": (("chain", "draw", "edge"), edges)}), method="bulk")
+    return float(np.quantile(sizes["A"], 0.05))
+
+
+if __name__ == "__main__":
+    print(json.dumps(globals()[sys.argv[1]](*sys.argv[2:])))
