@@ -25,7 +25,7 @@ from bayeslag.model.stability import delay_noise
 from bayeslag.model.statespace import take_draw
 from bayeslag.settings import Settings
 
-CASES = (("marginal", 200), ("marginal", 20_000), ("exact", 100), ("exact", 600))
+CASES = (("marginal", 200), ("marginal", 20_000), ("exact", 100), ("exact", 400))
 OWN = np.eye(3, dtype=bool)
 QUANTITIES = {
     "edges": lambda d: d.A[..., ~OWN],

@@ -66,7 +66,7 @@ class Fold:
 def make_folds(series: Sequence[np.ndarray]) -> list[Fold]:
     """Small data are held out fifth by fifth. Of larger data the last fifth is telling enough."""
     rows, p = sum(map(len, series)), series[0].shape[1]
-    small = rows < 4000 and p <= 12
+    small = rows <= 50_000 and p <= 12
     return [Fold(series, number) for number in reversed(range(FOLDS))][: FOLDS if small else 1]
 
 

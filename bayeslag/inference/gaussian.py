@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from bayeslag.model.arrays import cholesky, solve_lower
+from bayeslag.model.arrays import cholesky
 
 
 @dataclass(frozen=True)
@@ -91,5 +91,5 @@ class Whitening:
     def _solve(self, right: np.ndarray, *, transpose: bool) -> np.ndarray:
         result = np.empty_like(right)
         for members, root in zip(self.groups, self.roots, strict=True):
-            result[members] = solve_lower(root, right[members], transpose=transpose)
+            result[members] = lapack.dtrtrs(root, right[members], lower=True, trans=transpose)[0]
         return result

@@ -31,10 +31,11 @@ class _Entries(NamedTuple):
 
 
 class Information:
-    """Computes the information at any point, for one layout and one grouping."""
+    """Computes the information at any point. `coarse` takes a third of the frequencies."""
 
-    def __init__(self, layout: Layout, groups: list[np.ndarray]) -> None:
+    def __init__(self, layout: Layout, groups: list[np.ndarray], *, coarse: bool = False) -> None:
         self.layout, self.groups = layout, groups
+        self._count = (_FREQUENCIES + 2 * layout.structure.max_delay) // (3 if coarse else 1)
         group_of, position = np.empty((2, layout.size), dtype=int)
         for number, members in enumerate(groups):
             group_of[members], position[members] = number, np.arange(len(members))
@@ -51,8 +52,7 @@ class Information:
     def __call__(self, vector: np.ndarray) -> list[np.ndarray]:
         layout = self.layout
         sums = layout.sums(vector)
-        count = _FREQUENCIES + 2 * layout.structure.max_delay
-        table, weights = sensitivities(layout.dynamics(vector), sums, count)
+        table, weights = sensitivities(layout.dynamics(vector), sums, self._count)
         slope = slopes(layout.structure, sums)
         for name in list(table):
             left, right = table[name]

@@ -84,7 +84,8 @@ class Search:
 
     def __init__(self, layout: Layout, *, rough: bool = False) -> None:
         self.layout = layout
-        self._information = Information(layout, layout.by_effect if rough else layout.groups)
+        groups = layout.by_effect if rough else layout.groups
+        self._information = Information(layout, groups, coarse=rough and not layout.dense)
         pairs = 0 if rough else 3 if layout.dense else 1
         self._white = np.random.default_rng(0).normal(size=(layout.size, pairs))
 

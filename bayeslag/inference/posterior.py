@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
+from warnings import catch_warnings, filterwarnings
 
 import numpy as np
 
@@ -67,7 +68,9 @@ def infer(
         if not layout.dense:
             warnings.append(_ONE_EQUATION_AT_A_TIME)
     else:
-        from bayeslag.inference.nuts import Nuts
+        with catch_warnings():  # NumPyro imports tqdm, whose bars are never shown
+            filterwarnings("ignore", "IProgress not found")
+            from bayeslag.inference.nuts import Nuts
 
         progress.stage("Compiling the model")
         sampler = Nuts(approximation, settings)

@@ -33,6 +33,7 @@ class DelayChoice(NamedTuple):
     folds: Sequence[Fold] = ()  # with any gaps drawn
     scores: Sequence[Score] = ()  # on each fold, of the best-scoring delay
     lags: int = 0  # that those need
+    short: bool = True  # whether the usual delays could not all be tried
 
 
 def choose_delay(
@@ -74,22 +75,22 @@ def choose_delay(
         "longer, or a trend or a season may be posing as one. --max-delay sets it."
     )
     best = max(candidates, key=lambda row: row["score"])["max_delay"]
-    doubts = [doubt] * (chosen == ladder[-1])
-    return DelayChoice(chosen, candidates, doubts, folds, fits[best], usual_lags(best))
+    doubts, short = [doubt] * (chosen == ladder[-1]), ladder[-1] < _ALWAYS_TRIED
+    return DelayChoice(chosen, candidates, doubts, folds, fits[best], usual_lags(best), short)
 
 
 def _fit(structure: Structure, training: list[list[np.ndarray]], max_delay: int) -> list[Score]:
-    """A fit for each fold. Only the first searches from several starts."""
+    """A fit for each fold. The first searches from several starts, if that is cheap."""
     layout = Layout(replace(structure, max_delay=max_delay))
     search, scores = Search(layout, rough=True), list[Score]()
-    starts = list(starting_points(layout, training[0]).values())
+    starts = list(starting_points(layout, training[0]).values())[: None if layout.dense else 1]
     for series in training:
         observed = Marginal(lagged_moments(series, usual_lags(max_delay)))
         modes = [search.mode(observed, start, 1) for start in starts]
         best = max(modes, key=lambda mode: mode.log_posterior)
         if not scores:
-            best = search.mode(observed, best.vector, 2)
-        starts, centre = [best.vector], search.centre(observed, best, rounds=3)
+            best = search.mode(observed, best.vector, 2 if layout.dense else 1)
+        starts, centre = [best.vector], search.centre(observed, best, 3 if layout.dense else 2)
         scores.append(partial(_log_score, layout.dynamics(centre.mode.vector)))
     return scores
 

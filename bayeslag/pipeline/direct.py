@@ -8,6 +8,7 @@ import numpy as np
 from bayeslag.direct.design import Design
 from bayeslag.direct.posterior import infer_direct
 from bayeslag.errors import InputError
+from bayeslag.inference.evidence import usual_lags, window_count
 from bayeslag.pipeline.delay import estimate_delay
 from bayeslag.pipeline.estimate import Estimate, Problem
 from bayeslag.results.checks import model_checks
@@ -51,6 +52,9 @@ def add_delay_model(
     posterior = estimate.groups["posterior"]
     chains, draws = posterior.sizes["chain"], posterior.sizes["draw"]
     settings = replace(problem.settings, method="laplace", draws=chains * draws)
+    series = problem.record.series
+    if window_count(series, usual_lags(max_delay)) > sum(map(len, series)) / 2:
+        settings = replace(settings, likelihood="marginal")  # kalman takes several times as long
     try:
         delay = estimate_delay(replace(problem, settings=settings), max_delay, rng, checked=False)
     except InputError as error:

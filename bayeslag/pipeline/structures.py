@@ -62,27 +62,31 @@ def _compare(
 ) -> tuple[str, str, list[dict[str, Any]]]:
     """By held-out log score. The delay structure had the pick of many delays, so must lead clearly.
 
-    It has no common factors and imitates them with false edges, which may predict well. So where
-    there are factors it needs a wider lead, and a delay.
+    It imitates common factors and long memory with false edges, which may predict well. So it needs
+    a wider lead where there are factors, or where its delay is 0 or the longest tried.
     """
     folds, lags = list(choice.folds), max(choice.lags, design.own_lags)
-    if not folds or not all(window_count(fold.training, lags) for fold in folds):
-        return "direct", "The series are too short to show a random delay.", []
+    if (choice.short and not choice.max_delay) or not all(
+        window_count(fold.training, lags) for fold in folds
+    ):
+        return "direct", "The series are short, and show no random delay.", []
     train = partial(train_direct, design, problem.structure.required_mask, problem.settings.seed)
     direct = problem.where.executor.map(train, [fold.training for fold in folds])
     behind, error = behind_best([choice.scores, [fit.log_score for fit in direct]], folds, lags)
     lead, spread, factors = behind[0] - behind[1], error.max(), design.loadings.size
-    margin = 1 if not factors else 3 if choice.max_delay else np.inf
+    margin = 3.0 if factors or choice.warnings or not choice.max_delay else 1
+    if factors and not choice.max_delay:
+        margin = np.inf
     chosen = "delay" if lead > margin * spread else "direct"
     if chosen == "delay" or lead < -spread:
         reason = f"It predicts held-out rows better than the {_STRUCTURES[behind.argmin()]} one."
-    elif lead > spread:
+    elif lead > spread and factors:
         reason = (
             "The variables share a hidden driver, which the delay structure would take for edges. "
             "That outweighs its lead on held-out rows."
         )
     else:
-        reason = "The delay structure predicts held-out rows no better, within one standard error."
+        reason = "The delay structure does not predict held-out rows clearly better."
     candidates = [
         {"structure": name, "score": s, "standard_error": e, "chosen": name == chosen}
         for name, s, e in zip(_STRUCTURES, behind, error, strict=True)

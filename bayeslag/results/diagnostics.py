@@ -93,7 +93,9 @@ def diagnose(
         figures["worst_edge"] = {end: names[index[edges.worst]] for end, index in ends.items()}
     if others.worst is not None:
         figures["worst_other"] = other_labels[others.worst]
-    return figures, _advice(figures, edges.faults, others.faults, "q" in posterior)
+    return figures, _advice(
+        figures, edges.faults, others.faults, posterior.sizes.get("delay", 0) > 1
+    )
 
 
 def _advice(
@@ -111,9 +113,9 @@ def _advice(
     if figures["divergent_share"] >= MAX_DIVERGENT_SHARE:
         opening = "Also," if edge_faults else f"{NOT_CONVERGED}:"
         advice.append(
-            f"{opening} {figures['divergences']} draws ({figures['divergent_share']:.1%}; the "
-            f"limit is {MAX_DIVERGENT_SHARE:.0%}) diverged, so part of the posterior may have "
-            "been missed. Take smaller steps with a higher --target-accept, such as 0.99."
+            f"{opening} {figures['divergences']} draws ({figures['divergent_share']:.1%}; it "
+            f"should be under {MAX_DIVERGENT_SHARE:.0%}) diverged, so part of the posterior may "
+            "have been missed. Take smaller steps with a higher --target-accept, such as 0.99."
         )
     if other_faults and not edge_faults:
         advice.append(
@@ -125,7 +127,7 @@ def _advice(
     if saturated > MAX_TREEDEPTH_SHARE and (edge_faults or other_faults):
         advice.append(
             f"{saturated:.0%} of the draws hit the sampler's limit on steps, which slows mixing. "
-            "A larger --warmup or a smaller --max-delay usually helps."
+            "A larger --warmup may help, unless the data leave some parameters undetermined."
         )
     return advice
 
@@ -160,7 +162,8 @@ def _mixing(draws: np.ndarray) -> _Mixing:
         return _Mixing(None, None, int(np.argmin(usable)), [fault])
     faults = []
     if rhat.max() > MAX_RHAT:
-        faults.append(f"the chains disagree (R-hat {rhat.max():.3f}; the limit is {MAX_RHAT})")
+        parts = "chains" if len(draws) > 1 else "chain's halves"
+        faults.append(f"the {parts} disagree (R-hat {rhat.max():.3f}; the limit is {MAX_RHAT})")
     if ess.min() < MIN_ESS:
         faults.append(
             f"the draws are worth as few as {int(ess.min())} independent ones "
