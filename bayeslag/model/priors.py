@@ -6,10 +6,10 @@ import numpy as np
 
 from bayeslag.model.arrays import Array, namespace
 
-# The slab's squared width is inverse gamma, which gives large edges a Student t prior with four
-# degrees of freedom and scale 0.4.
-SLAB_SHAPE = 2.0
-SLAB_RATE = 0.32
+# The slab's squared width is inverse gamma, which gives large edges a Student t prior with twelve
+# degrees of freedom and scale 0.5. A narrower one would expect many edges too small to see.
+SLAB_SHAPE = 6.0
+SLAB_RATE = 1.5
 SHARPNESS = 32
 # Bounds on the log odds of an edge's share of the slab's variance. Past them nothing would change.
 LEAST_ODDS, MOST_ODDS = -22.0, 8.0
