@@ -14,7 +14,7 @@ from bayeslag.inference.gaps import Gaps
 from bayeslag.inference.runs import Arrays, Plan
 from bayeslag.model.arrays import cholesky, solve_lower
 
-REQUIRED_SCALE = 1.0
+_REQUIRED_SCALE = 1.0
 _SWEEPS = 3  # between two recorded draws
 _GROUP_TERMS = 160  # about as many are drawn together
 _MOST_WORK = 30_000  # draws of one chain × variables
@@ -102,16 +102,14 @@ class Gibbs:
             terms, free = slice(cause, edge_terms.stop, p), design.allowed[:, cause]
             axes, sizes = regression.axes[cause], regression.sizes[cause]
             old = coefficients[terms].copy()
-            pull, sharpness = (
-                axes.T @ (slope[terms] + xx[terms, terms] @ old * h),
-                np.outer(sizes, h),
-            )
+            pull = axes.T @ (slope[terms] + xx[terms, terms] @ old * h)
+            sharpness = np.outer(sizes, h)
             shrunk = free & ~self.required[:, cause]
             signal = 1 + sharpness[:, shrunk, None] * variances[shrunk]
             fit = (pull[:, shrunk, None] ** 2 * variances[shrunk] / signal - np.log(signal)).sum(0)
             shifts[cause], levels = lattice.draw_cause(fit / 2, place, rng)
             counts[cause] = np.bincount(levels, minlength=len(lattice.scales))
-            scale = np.full(p, REQUIRED_SCALE)
+            scale = np.full(p, _REQUIRED_SCALE)
             scale[shrunk] = lattice.scales[levels]
             variance = 1 / (sharpness + (scale * design.spread) ** -2)
             new = axes @ (variance * pull + np.sqrt(variance) * rng.normal(size=pull.shape))

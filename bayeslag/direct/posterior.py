@@ -32,7 +32,7 @@ def infer_direct(
     completed: Sequence[np.ndarray],
     required: np.ndarray,
     settings: Settings,
-    converged: Callable[[np.ndarray], bool],
+    converged: Callable[[np.ndarray, bool], bool],
     where: Workspace,
 ) -> DirectPosterior:
     """`completed` is from `choose_design`. `converged` judges (chain, draw, edge) strengths."""
@@ -45,8 +45,8 @@ def infer_direct(
     def strength(draws: Arrays) -> np.ndarray:
         return _strength(draws["cross"], unique, design.spread)
 
-    def settled(draws: Arrays) -> bool:
-        return converged(strength(draws)[..., design.allowed])
+    def settled(draws: Arrays, strict: bool) -> bool:
+        return converged(strength(draws)[..., design.allowed], strict)
 
     found = run_chains(Gibbs(design, moments, required, gaps), settings, settled, where)
     more = {"strength": strength(found["draws"]), "edges_scale": found["scales"]["edges"]}

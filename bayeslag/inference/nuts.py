@@ -19,8 +19,8 @@ from bayeslag.model.priors import LEAST_ODDS, MOST_ODDS
 from bayeslag.settings import Settings
 
 _WINDOWS = (0.15, 0.4, 0.8, 1.0)  # the mass matrix is set after the middle two
-_USUAL = Plan(150, 400, 2000, 100_000, _WINDOWS)
-_EXACT = Plan(120, 200, 2000, 200_000, _WINDOWS)  # whose trajectories are ten times as long
+_USUAL = Plan(150, 400, 2000, 100_000, _WINDOWS, strict_draws=800)
+_EXACT = Plan(120, 200, 2000, 200_000, _WINDOWS)  # whose trajectories are 20 times as long
 _WARMUP_STEPS, _STEPS = 100, 300  # the mean length of a trajectory over hidden states
 _BATCH_ACCEPTANCE = 0.4
 _MOST_PICKING = 0.35  # the edges left out of a batch are the ones that can make room
@@ -127,7 +127,7 @@ class Nuts:
     def _batches(self, picking: np.ndarray) -> int:
         if self.exact or not len(picking):
             return min(len(picking), 2)
-        return int(np.clip(1.2 / np.quantile(picking, 0.25), 4, MOST_BATCHES))
+        return int(np.clip(2.5 / np.quantile(picking, 0.25), 4, MOST_BATCHES))
 
     def _chain(self, rng: np.random.Generator) -> Chain:
         chain = Chain(self.layout.structure, self.geometry, rng)

@@ -44,10 +44,10 @@ def infer(
     likelihood: str,
     convex: ConvexEstimate | None,
     settings: Settings,
-    converged: Callable[[np.ndarray], bool],
+    converged: Callable[[np.ndarray, bool], bool],
     where: Workspace,
 ) -> Posterior:
-    """`converged` judges the edges' draws, as (chain, draw, edge)."""
+    """`converged` judges the edges' draws, as (chain, draw, edge), strictly or not."""
     rng, progress = np.random.default_rng(settings.seed), where.progress
     warnings: list[str] = []
     progress.stage("Searching from several starting points")
@@ -74,7 +74,9 @@ def infer(
 
         progress.stage("Compiling the model")
         sampler = Nuts(approximation, settings)
-        drawn = run_chains(sampler, settings, lambda d: converged(d["vector"][..., edges]), where)
+        drawn = run_chains(
+            sampler, settings, lambda d, strict: converged(d["vector"][..., edges], strict), where
+        )
         vectors = drawn["draws"]["vector"]
         result = Posterior(layout, vectors, drawn["scales"], drawn["stats"], drawn["means"])
     modes, rivals = _rival_modes(approximation, edges, result.vectors[:, :, edges].std(axis=(0, 1)))

@@ -31,6 +31,7 @@ class Plan(NamedTuple):
     most_draws: int
     most_steps: float = np.inf
     windows: tuple[float, ...] = (1.0,)  # shares of the warm-up after which chains are tuned
+    strict_draws: int = 0  # with fewer than these, stopping takes the stricter test
 
 
 class Sampler(Protocol):
@@ -64,11 +65,14 @@ class Workspace:
 
 
 def run_chains(
-    sampler: Sampler, settings: Settings, converged: Callable[[Arrays], bool], where: Workspace
+    sampler: Sampler,
+    settings: Settings,
+    converged: Callable[[Arrays, bool], bool],
+    where: Workspace,
 ) -> dict[str, Arrays]:
     """The records by group, as (chain, draw, …), with "sums" turned into means.
 
-    Without a set number of draws, go on until `converged(draws)` or a limit on the work.
+    Without a set number of draws, go on until `converged(draws, strict)` or a limit on the work.
     """
     plan, run = sampler.plan, _Run(sampler, settings, where)
     state = run.resume() or run.begin()
@@ -82,7 +86,8 @@ def run_chains(
             spent = state["stats/n_steps"][:, :wanted].sum(axis=1).mean()
             if settings.draws or wanted >= plan.most_draws or spent > plan.most_steps:
                 break
-            if converged({name: x[:, :wanted] for name, x in _group(state, "draws").items()}):
+            draws = {name: x[:, :wanted] for name, x in _group(state, "draws").items()}
+            if converged(draws, wanted < plan.strict_draws):
                 break
             wanted += plan.first_draws // 4
     finally:

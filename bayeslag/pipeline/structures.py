@@ -24,9 +24,8 @@ def estimate_posterior(problem: Problem) -> Estimate:
     rng, delay = np.random.default_rng([settings.seed, 1]), settings.given_delay
     reason = settings.structure_reason
     if settings.structure == "direct":
-        design, completed = choose_design(
-            series, allowed, None if delay is None else delay + 1, rng
-        )
+        lags = None if delay is None else delay + 1
+        design, completed = choose_design(series, allowed, lags, rng)
         return _with(estimate_direct(problem, design, completed, rng), reason)
     if delay is not None:
         return _with(estimate_delay(problem, delay, rng), reason)
@@ -66,9 +65,8 @@ def _compare(
     a wider lead where there are factors, or where its delay is 0 or the longest tried.
     """
     folds, lags = list(choice.folds), max(choice.lags, design.own_lags)
-    if (choice.short and not choice.max_delay) or not all(
-        window_count(fold.training, lags) for fold in folds
-    ):
+    trainable = all(window_count(fold.training, lags) for fold in folds)
+    if not trainable or (choice.short and not choice.max_delay):
         return "direct", "The series are short, and show no random delay.", []
     train = partial(train_direct, design, problem.structure.required_mask, problem.settings.seed)
     direct = problem.where.executor.map(train, [fold.training for fold in folds])

@@ -8,8 +8,7 @@ import xarray as xr
 
 MAX_RHAT = 1.05
 MIN_ESS = 100
-SETTLED_RHAT = 1.04
-SETTLED_ESS = 120
+_SETTLED, _WELL_SETTLED = (1.04, 120), (1.02, 200)  # R-hat and effective sample size
 MAX_DIVERGENT_SHARE = 0.01
 MAX_TREEDEPTH_SHARE = 0.1
 NOT_CONVERGED = "The sampler has not converged"
@@ -45,13 +44,14 @@ def empty_figures() -> dict[str, Any]:
     return dict.fromkeys(_FIGURES)
 
 
-def edges_settled(draws: np.ndarray) -> bool:
+def edges_settled(draws: np.ndarray, strict: bool) -> bool:
     """Whether sampling may stop, given the edges' draws as (chain, draw, edge).
 
-    Stricter than the verdict, so that stopping at the first pass does not mean scraping through.
+    Either test asks more than the verdict, so that a first pass does not mean scraping through.
     """
     rhat, ess = _rhat_and_ess(draws)
-    return bool((rhat <= SETTLED_RHAT).all() and (ess >= SETTLED_ESS).all())
+    most, least = _WELL_SETTLED if strict else _SETTLED
+    return bool((rhat <= most).all() and (ess >= least).all())
 
 
 def diagnose(

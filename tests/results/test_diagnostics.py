@@ -86,9 +86,9 @@ def test_a_lone_chain_is_checked_for_drift(run):
 
 def test_sampling_goes_on_past_a_bare_pass():
     draws = np.random.default_rng(0).normal(size=(2, 2000, 3))
-    assert edges_settled(draws)
+    assert edges_settled(draws, strict=True)
     draws[1, :, 0] += 0.45  # R-hat is about sqrt(1 + 0.45² / 3) = 1.03
-    assert not edges_settled(draws)
+    assert not edges_settled(draws, strict=True)
 
 
 def test_without_a_sampler_nothing_is_claimed(run):
