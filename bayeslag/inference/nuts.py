@@ -20,7 +20,7 @@ from bayeslag.settings import Settings
 
 _WINDOWS = (0.15, 0.4, 0.8, 1.0)  # the mass matrix is set after the middle two
 _USUAL = Plan(150, 400, 2000, 100_000, _WINDOWS, strict_draws=800)
-_EXACT = Plan(120, 200, 2000, 200_000, _WINDOWS)  # whose trajectories are 20 times as long
+_EXACT = Plan(120, 200, 2000, 160_000, _WINDOWS)  # whose trajectories are 20 times as long
 _WARMUP_STEPS, _STEPS = 100, 300  # the mean length of a trajectory over hidden states
 _BATCH_ACCEPTANCE = 0.4
 _MOST_PICKING = 0.35  # the edges left out of a batch are the ones that can make room
