@@ -58,7 +58,7 @@ class Bench:
             self.against("PCMCI", 5000, "nuts", seconds)
 
     def plain(self) -> None:
-        """Ours is charged for the whole command, and plain NUTS only for its chains."""
+        """Ours is charged for the whole command, and plain NUTS only for its chain."""
         for steps in (50_000, 2000):
             done, out = self.fit("dense5", steps, "nuts")
             ours = self.measure("effective", out)["effective"]
