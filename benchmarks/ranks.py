@@ -58,6 +58,8 @@ def ranks(likelihood: str, steps: int, seed: int) -> dict[str, np.ndarray]:
     posterior = infer(structure, Record(series), likelihood, None, settings, np.all, Workspace())
     drawn = layout.draws(posterior.vectors.reshape(-1, layout.size))
     valid = [as_process(take_draw(drawn, k)) is not None for k in range(len(drawn.q))]
+    if sum(valid) < 10:  # too few to rank among, so all are kept
+        valid = [True] * len(valid)
     return {
         name: (pick(drawn)[valid] < pick(truth)).mean(axis=0) for name, pick in QUANTITIES.items()
     }
