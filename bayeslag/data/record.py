@@ -21,10 +21,6 @@ class Record:
         self._moments: dict[int, Moments] = {}
 
     @property
-    def variables(self) -> int:
-        return self.series[0].shape[1]
-
-    @property
     def has_gaps(self) -> bool:
         return any(np.isnan(rows).any() for rows in self.series)
 

@@ -12,7 +12,7 @@ from bayeslag.direct.lattice import Lattice, draw_factor_scales
 from bayeslag.direct.pilot import MANY_VARIABLES, ridge
 from bayeslag.inference.gaps import Gaps
 from bayeslag.inference.runs import Arrays, Plan
-from bayeslag.model.arrays import cholesky, solve_lower
+from bayeslag.model.arrays import cholesky, correlation, solve_lower
 
 _REQUIRED_SCALE = 1.0
 _SWEEPS = 3  # between two recorded draws
@@ -89,8 +89,8 @@ class Gibbs:
         """
         design, lattice, p = self.design, self.lattice, self.design.variables
         (xx, xy, _, _), edge_terms = regression.products, slice(0, design.cross_lags * p)
-        unit = np.sqrt(np.diag(precision))
-        values, vectors = np.linalg.eigh(precision / np.outer(unit, unit))
+        scaled, unit = correlation(precision)
+        values, vectors = np.linalg.eigh(scaled)
         h, top_up = values[-1] * unit**2, (vectors * np.sqrt(values[-1] - values)).T * unit
         slope = (xy[edge_terms] - xx[edge_terms] @ coefficients) @ precision
         slope += regression.root @ rng.normal(size=slope.shape) @ top_up
@@ -173,15 +173,14 @@ class _Regression:
 
 def _neighbours_together(noise: np.ndarray) -> np.ndarray:
     """An order of the variables in which those with correlated noise are close."""
-    spread = np.sqrt(np.diag(noise))
-    apart = 1 - np.abs(noise / np.outer(spread, spread))
+    apart = 1 - np.abs(correlation(noise)[0])
     return leaves_list(linkage(apart[np.triu_indices(len(noise), 1)], "average"))
 
 
 def _prior_rows(scatter: np.ndarray, rows: float) -> float:
     """How many rows of uncorrelated noise the prior is worth, by the marginal likelihood."""
-    p, spread = len(scatter), np.sqrt(np.diag(scatter))
-    values = rows * np.linalg.eigvalsh(scatter / np.outer(spread, spread))
+    p = len(scatter)
+    values = rows * np.linalg.eigvalsh(correlation(scatter)[0])
     worth = np.geomspace(1, 3 * rows, 40)
     freedom = worth + p + 1
     evidence = multigammaln((freedom + rows) / 2, p) - multigammaln(freedom / 2, p)

@@ -5,6 +5,8 @@ a is log-normal and common to one cause's edges, and λ is half-Cauchy and the e
 below FAINT are drawn further in, or absent edges would get too high a probability.
 """
 
+from typing import Any
+
 import numpy as np
 
 SLAB, TYPICAL, FAINT = 2.0, 0.1, 0.1
@@ -66,8 +68,9 @@ def draw_factor_scales(ratios: np.ndarray, rng: np.random.Generator) -> np.ndarr
     """One scale for each row of normal values, under a prior that is even in the logarithm."""
     count, squares = ratios.shape[1], np.square(ratios).sum(axis=1, keepdims=True)
     log_weights = -count * np.log(_FACTOR_SCALES) - squares / (2 * _FACTOR_SCALES**2)
-    return _FACTOR_SCALES[np.argmax(log_weights + rng.gumbel(size=log_weights.shape), axis=1)]
+    return _FACTOR_SCALES[_pick(log_weights, rng)]
 
 
-def _pick(log_weights: np.ndarray, rng: np.random.Generator) -> int:
-    return int(np.argmax(log_weights + rng.gumbel(size=len(log_weights))))
+def _pick(log_weights: np.ndarray, rng: np.random.Generator) -> Any:
+    """A position along the last axis, by the Gumbel trick."""
+    return np.argmax(log_weights + rng.gumbel(size=log_weights.shape), axis=-1)

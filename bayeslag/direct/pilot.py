@@ -12,7 +12,7 @@ from bayeslag.direct.design import Design, Products
 from bayeslag.errors import InputError
 from bayeslag.inference.evidence import window_count
 from bayeslag.inference.gaps import Gaps
-from bayeslag.model.arrays import cholesky
+from bayeslag.model.arrays import cholesky, correlation
 from bayeslag.model.lagged import Lagged
 
 MANY_VARIABLES = 15  # from here on, factors can be told from edges
@@ -106,8 +106,8 @@ def _best(designs: list[Design], series: Sequence[np.ndarray]) -> Design:
 
 def _loadings(noise: np.ndarray, series: Sequence[np.ndarray]) -> np.ndarray:
     """The leading components of the noise, if one of them holds a quarter of its variance."""
-    p, spread = len(noise), np.sqrt(np.diag(noise))
-    values, vectors = np.linalg.eigh(noise / np.outer(spread, spread))
+    p, (scaled, spread) = len(noise), correlation(noise)
+    values, vectors = np.linalg.eigh(scaled)
     if p < MANY_VARIABLES or values[-1] < p / 4:
         return np.empty((p, 0))
     loadings = vectors[:, : -_FACTORS - 1 : -1] / spread[:, None]

@@ -21,7 +21,6 @@ _TRIAL_WARMUP, _TRIAL_DRAWS = 10, 30
 
 @dataclass(frozen=True)
 class DirectPosterior:
-    design: Design
     draws: Arrays  # (chain, draw, …): those of `Design.parts`, `noise`, `strength`, `edges_scale`
     stats: Arrays
 
@@ -50,7 +49,7 @@ def infer_direct(
 
     found = run_chains(Gibbs(design, moments, required, gaps), settings, settled, where)
     more = {"strength": strength(found["draws"]), "edges_scale": found["scales"]["edges"]}
-    return DirectPosterior(design, found["draws"] | more, found["stats"])
+    return DirectPosterior(found["draws"] | more, found["stats"])
 
 
 def train_direct(

@@ -6,6 +6,7 @@ import numpy as np
 
 from bayeslag.frequentist.convex import ConvexEstimate
 from bayeslag.inference.layout import Layout
+from bayeslag.model.arrays import correlation
 from bayeslag.model.priors import TYPICAL_NOISE
 from bayeslag.model.statespace import spectral_radius, state_space
 
@@ -53,8 +54,8 @@ def _noise(errors: np.ndarray) -> dict[str, np.ndarray]:
     covariance = (errors.T @ errors + np.eye(p) * (0.01 + p * errors.var(axis=0))) / (
         len(errors) + p
     )
-    spread = np.sqrt(np.diag(covariance))
-    values, axes = np.linalg.eigh(covariance / np.outer(spread, spread))
+    scaled, spread = correlation(covariance)
+    values, axes = np.linalg.eigh(scaled)
     root = (axes * np.sqrt(values)) @ axes.T
     own = np.diag(root)
     parts = {

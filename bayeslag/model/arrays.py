@@ -21,6 +21,12 @@ def namespace(*arrays: Array) -> ModuleType:
     return jax.numpy
 
 
+def correlation(covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The matrix scaled to a unit diagonal, and the roots of the diagonal that it had."""
+    spread = np.sqrt(np.diag(covariance))
+    return covariance / np.outer(spread, spread), spread
+
+
 def cholesky(matrix: Array) -> Array:
     """The lower factor. Where there is none, NumPy raises LinAlgError and JAX gives NaN."""
     if isinstance(matrix, np.ndarray):
