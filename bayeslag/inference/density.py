@@ -1,6 +1,6 @@
 """The NumPyro program's density in the coordinates of a `Geometry`.
 
-A position holds the coefficients, then the hyperparameters, then any hidden states.
+A position holds the coefficients, then the hyperparameters, then any hidden states' shocks.
 """
 
 from typing import NamedTuple
@@ -13,7 +13,9 @@ from numpyro.infer.util import log_density
 
 from bayeslag.inference.geometry import Geometry, Hyper
 from bayeslag.inference.layout import Layout
+from bayeslag.inference.states import hidden_states
 from bayeslag.model.arrays import Array
+from bayeslag.model.exact import Exact
 from bayeslag.model.priors import SHARPNESS
 from bayeslag.model.program import Observed, prior_scale, program
 from bayeslag.model.structure import Structure
@@ -36,13 +38,13 @@ class Decoded(NamedTuple):
     vector: Array  # the layout's
     scale: Array  # of each parameter's prior
     hyper: Hyper
-    states: Array
+    shocks: Array
     log_jacobian: Array
 
 
 def decode(layout: Layout, geometry: Geometry, switches: Switches, position: Array) -> Decoded:
     mean, unravel = ravel_pytree(geometry.hyper_mean)
-    white, raw_hyper, states = jnp.split(position, [layout.size, layout.size + len(mean)])
+    white, raw_hyper, shocks = jnp.split(position, [layout.size, layout.size + len(mean)])
     logs = mean + ravel_pytree(geometry.hyper_spread)[0] * raw_hyper
     hyper, log_jacobian = unravel(jnp.exp(logs)), logs.sum()
     if edges := hyper.get("edges"):
@@ -56,7 +58,7 @@ def decode(layout: Layout, geometry: Geometry, switches: Switches, position: Arr
     coloured = grouped_product(geometry, geometry.colouring, white)
     vector = ratio * scale * (ratio * scale * geometry.shift + coloured)
     log_jacobian += jnp.log(ratio).sum() + layout.log_q(vector).sum()
-    return Decoded(vector, scale, hyper, states, log_jacobian)
+    return Decoded(vector, scale, hyper, shocks, log_jacobian)
 
 
 def grouped_product(geometry: Geometry, matrices: Array, vector: Array) -> Array:
@@ -83,10 +85,11 @@ def potential(
     raw = (at.vector + nudge) / at.scale
     sites = {f"{name}_raw": part for name, part in layout.values(raw).items()}
     sites |= {f"{name}_{key}": x for name, block in at.hyper.items() for key, x in block.items()}
-    sites |= {
-        "q": jnp.exp(layout.log_q(at.vector)),
-        "z": at.states.reshape(-1, structure.variables),
-    }
+    sites["q"] = jnp.exp(layout.log_q(at.vector))
+    if isinstance(observed, Exact):
+        dynamics = layout.dynamics(at.vector + nudge)
+        sites["z"], stretch = hidden_states(observed, dynamics, geometry.reliance, at.shocks)
+        at = at._replace(log_jacobian=at.log_jacobian + stretch)
     given = handlers.block(handlers.substitute(program, sites), hide=["edges_local"])
     unfelt = jnp.sum(nudge / at.scale * (raw + at.vector / at.scale)) / 2
     return -log_density(given, (structure, observed), {}, {})[0] - at.log_jacobian - unfelt, at

@@ -15,6 +15,7 @@ from bayeslag.inference.gaussian import Quadratic
 from bayeslag.inference.layout import Layout
 from bayeslag.inference.modes import Centre
 from bayeslag.inference.shrinkage import draw_scales
+from bayeslag.inference.states import reliance
 from bayeslag.model.arrays import Array
 
 _PILOT_DRAWS = 100
@@ -32,6 +33,7 @@ class Geometry(NamedTuple):
     position: Array  # of each parameter in the flattened groups
     hyper_mean: Hyper  # of the logarithms of those that trajectories move
     hyper_spread: Hyper
+    reliance: Array  # of each variable's hidden state on the state equation
 
 
 def fit_geometry(layout: Layout, centre: Centre, rng: np.random.Generator) -> Geometry:
@@ -45,7 +47,8 @@ def fit_geometry(layout: Layout, centre: Centre, rng: np.random.Generator) -> Ge
         logs = np.log([drawn[name][key] for _, drawn in pilots])
         mean[name], spread[name] = {key: logs.mean()}, {key: logs.std() + 0.02}
     linear = _decorrelation(centre.likelihood, precision, variances)
-    return Geometry(precision, shift, np.sqrt(centre.variance), *linear, mean, spread)
+    shares = reliance(layout.dynamics(centre.mode.vector))
+    return Geometry(precision, shift, np.sqrt(centre.variance), *linear, mean, spread, shares)
 
 
 def _decorrelation(

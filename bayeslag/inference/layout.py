@@ -38,11 +38,12 @@ class Layout:
         odds = odds - odds.max()
         return odds - xp.log(xp.exp(odds).sum())
 
-    def sums(self, vector: np.ndarray) -> dict[str, np.ndarray]:
+    def sums(self, vector: Array) -> dict[str, Array]:
         return summed_blocks(self.structure, self.values(vector))
 
-    def dynamics(self, vector: np.ndarray) -> Dynamics:
-        return assemble(self.structure, self.sums(vector), np.exp(self.log_q(vector)))
+    def dynamics(self, vector: Array) -> Dynamics:
+        q = namespace(vector).exp(self.log_q(vector))
+        return assemble(self.structure, self.sums(vector), q)
 
     def pull_back(self, vector: np.ndarray, gradient: Dynamics) -> np.ndarray:
         """Turn a gradient in the dynamics into one in the vector."""

@@ -26,6 +26,13 @@ _BATCH_ACCEPTANCE = 0.4
 _MOST_PICKING = 0.35  # the edges left out of a batch are the ones that can make room
 
 
+from bayeslag.inference.states import hidden_states
+@jax.jit
+def _latent(o, d, r, s):
+    z = hidden_states(o, d, r, s)[0]
+    return z, delay_probabilities(o, d, z)
+
+
 class Nuts:
     """A `runs.Sampler`. Gaps are drawn before each transition, as a further Gibbs step."""
 
@@ -44,16 +51,16 @@ class Nuts:
         if not evidence.gaps:
             self.observed = observe_exact(evidence.series) if self.exact else evidence.observe()
         # The hidden states start as a shrunken copy of the data.
-        self.states = 0.5 * self.observed.x.ravel() if self.exact else np.empty(0)
+        self.states = 0.2 * self.observed.x.T.ravel() if self.exact else np.empty(0)
         self.parameters = self.layout.size + len(self.geometry.hyper_mean)
 
     def start(self, rng: np.random.Generator) -> Arrays:
         """A point drawn from about the approximation, where the density can be computed."""
         chain = self._chain(rng)
         self._complete(chain, self.centre, rng)
-        mass = np.concatenate([np.ones(self.parameters), np.full(len(self.states), 0.2)])
+        mass = np.concatenate([np.ones(self.parameters), np.full(len(self.states), 0.7)])
         for spread in [0.8] * 20 + [0.3] * 20 + [1.5] * 200:
-            states = self.states + 0.4 * rng.normal(size=len(self.states))
+            states = self.states + 0.85 * rng.normal(size=len(self.states))
             position = np.concatenate([spread * rng.normal(size=self.parameters), states])
             switches = self._first_switches(rng)
             picking = np.full(len(switches.odds), min(_MOST_PICKING, 30 / (len(switches.odds) + 1)))
@@ -158,9 +165,9 @@ class Nuts:
         step = chain.at
         record = {f"scales/{name}": hyper["scale"] for name, hyper in step.hyper.items()}
         if self.exact:
-            z = step.states.reshape(self.observed.x.shape)
             with jax.enable_x64():
-                delays = delay_probabilities(self.observed, self.layout.dynamics(step.vector), z)
+                dynamics = self.layout.dynamics(step.vector)
+                z, delays = map(np.asarray, _latent(self.observed, dynamics, self.geometry.reliance, step.shocks))
             sums = {"z": z, "z_squared": z**2, "delay_probability": np.asarray(delays)}
             record |= {f"sums/{name}": value for name, value in sums.items()}
         return {"draws/vector": step.vector, **record}

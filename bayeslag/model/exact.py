@@ -45,12 +45,12 @@ class Exact(NamedTuple):
 
         root = jnp.linalg.cholesky(V)
         unmix = solve_triangular(root, jnp.eye(len(V)), lower=True)
-        v = unmix @ (z - A @ _lagged(z, 1) - B @ _lagged(x, 1))
+        v = unmix @ (z - A @ lagged(z, 1) - B @ lagged(x, 1))
         states = jnp.where(first, -(z**2) / 2, -(v**2) / 2 - jnp.log(jnp.diag(root))[:, None])
 
         scale = jnp.sqrt(jnp.diag(observation_noise(dynamics)))[:, None]
-        reading, state = (x - D @ _lagged(x, 1)) / scale, z / scale
-        misses = jnp.stack([(reading - _lagged(state, k)) ** 2 / 2 for k in range(len(q))])
+        reading, state = (x - D @ lagged(x, 1)) / scale, z / scale
+        misses = jnp.stack([(reading - lagged(state, k)) ** 2 / 2 for k in range(len(q))])
         least = lax.stop_gradient(misses.min(axis=0))
         by_delay = q[:, None, None] * jnp.exp(least - misses)
         summed = sum(by_delay)
@@ -65,7 +65,7 @@ def delay_probabilities(observed: Exact, dynamics: Dynamics, z: Array) -> Array:
     return observed.log_joint(dynamics, z)[1]
 
 
-def _lagged(values: Array, steps: int) -> Array:
+def lagged(values: Array, steps: int) -> Array:
     return jnp.pad(values, ((0, 0), (steps, 0)))[:, : values.shape[1]]
 
 

@@ -1,0 +1,38 @@
+"""Coordinates for the hidden states, in which they do not pin the parameters down.
+
+Given z, the dynamics are known far better than the data alone allow, so z and the parameters could
+only creep along together. The sampler moves shocks instead, and z follows from them through the
+state equation. That fails the other way where the data fix z closely, so each variable relies on
+the state equation only for its share of the precision. As with `geometry`, this is a change of
+variables, and leaves the posterior as it is.
+"""
+
+import jax.numpy as jnp
+import numpy as np
+
+from bayeslag.model.arrays import Array
+from bayeslag.model.dynamics import Dynamics
+from bayeslag.model.exact import Exact, lagged
+
+_DOUBLINGS = 2
+
+
+def reliance(dynamics: Dynamics) -> np.ndarray:
+    """The state equation's share in the precision of each variable's hidden state."""
+    from_data = dynamics.q @ dynamics.q / np.diag(dynamics.R)
+    return 1 / (1 + from_data * np.diag(dynamics.V))
+
+
+def hidden_states(
+    observed: Exact, dynamics: Dynamics, share: Array, shocks: Array
+) -> tuple[Array, Array]:
+    """z as (row, variable), and the log of the determinant of ∂z / ∂shocks."""
+    x, step, share = jnp.asarray(observed.x).T, observed.step, share[:, None]
+    root = jnp.linalg.cholesky(dynamics.V)
+    spread = jnp.diag(root)[:, None] ** share * jnp.diag(dynamics.R)[:, None] ** ((1 - share) / 2)
+    mixing = (np.eye(len(x)) + share * jnp.tril(root / jnp.diag(root), -1)) * spread.T
+    z = mixing @ shocks.reshape(x.shape) + share * dynamics.B @ (lagged(x, 1) * (step > 0))
+    power = share * dynamics.A
+    for lag in 2 ** np.arange(_DOUBLINGS):
+        z, power = z + (power @ lagged(z, lag)) * (step >= lag), power @ power
+    return z.T, len(step) * jnp.log(spread).sum()
