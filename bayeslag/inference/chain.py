@@ -1,23 +1,17 @@
 """The moves of one chain: trajectories, and switches of the edges between them."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import numpy as np
 
 from bayeslag.inference.density import Switches
-from bayeslag.inference.geometry import Geometry
+from bayeslag.inference.geometry import Geometry, stack_groups
 from bayeslag.inference.odds import draw_rarity
-from bayeslag.inference.switching import Chance, Equations, switch
+from bayeslag.inference.switching import Chance, switch
 from bayeslag.inference.transition import DIVERGENT, LEAPFROG_STEPS, transition
+from bayeslag.inference.tuning import Tuning
 from bayeslag.model.structure import Structure
-
-
-class Tuning(NamedTuple):
-    step_size: Any
-    inverse_mass: np.ndarray
-    picking: np.ndarray  # each edge's probability of being in a batch of switches
-    batches: Any
 
 
 class Chain:
@@ -30,8 +24,8 @@ class Chain:
     def observe(self, observed: Any) -> None:
         self._observed = _on_device(observed)
 
-    def guide_by(self, equations: Equations) -> None:
-        self._equations = _on_device(equations)
+    def guide_by(self, curvature: np.ndarray) -> None:
+        self._curvature = _on_device(curvature)
 
     def switch(self, position: np.ndarray, switches: Switches, tuning: Tuning) -> float:
         """Go to a point and switch edges from there. Returns the batches' mean acceptance."""
@@ -90,31 +84,30 @@ class Chain:
             rarity = draw_rarity(odds, float(rarity), self.at.hyper["edges"]["slab"], self._rng)
         return Switches(odds, np.float64(rarity))
 
-    def measure_curvature(self, members: np.ndarray) -> np.ndarray:
-        """The likelihood's curvature within each equation, by nudging each parameter in turn."""
-        chance, size = Chance.draw(0 * self.switches.odds, 0, self._rng), len(self._still)
+    def measure_curvature(self, groups: list[np.ndarray]) -> np.ndarray:
+        """The likelihood's curvature within each group, by nudging each parameter in turn."""
+        chance, places = Chance.draw(self.switches.odds, 0, self._rng), np.arange(len(self._still))
 
         def slope(nudge: np.ndarray) -> np.ndarray:
-            state = self._switch(self.point.position, self.switches, nudge[:size], chance)[0]
-            return np.append(state.slope, 0)
+            return self._switch(self.point.position, self.switches, nudge, chance)[0].slope
 
-        here, whole = slope(self._still), np.zeros((size + 1, size + 1))
-        for member in members[members < size]:
-            whole[member] = (here - slope(1e-5 * (np.arange(size) == member))) / 1e-5
-        blocks = np.nan_to_num(whole + whole.T)[members[:, :, None], members[:, None]] / 2
-        values, vectors = np.linalg.eigh(blocks)
-        return (vectors * values.clip(0)[:, None]) @ vectors.mT
+        here, blocks = slope(self._still), []
+        for group in groups:
+            rows = np.array([(here - slope(1e-5 * (places == n)))[group] / 1e-5 for n in group])
+            values, vectors = np.linalg.eigh(np.nan_to_num(rows + rows.T) / 2)
+            blocks.append((vectors * values.clip(0)) @ vectors.T)
+        return stack_groups(blocks)
 
     def _momentum(self, tuning: Tuning) -> np.ndarray:
         return self._rng.normal(size=len(tuning.inverse_mass)) / np.sqrt(tuning.inverse_mass)
 
     def _switch(self, position: Any, switches: Switches, nudge: Any, chance: Chance) -> Any:
-        return self._call(switch, self._equations, switches, position, nudge, chance)
+        return self._call(switch, self._curvature, switches, position, nudge, chance)
 
     def _move(self, momentum: np.ndarray, tuning: Tuning) -> dict[str, Any]:
         seed = self._rng.integers(2**32, size=2, dtype=np.uint32)
-        step = momentum, tuning.inverse_mass, np.float64(tuning.step_size), seed
-        self.point, self.at, stats = self._call(transition, self.switches, self.point, *step)
+        step = momentum, tuning.inverse_mass, np.float64(tuning.step_size), np.int64(tuning.depth)
+        self.point, self.at, stats = self._call(transition, self.switches, self.point, *step, seed)
         return stats
 
     def _call(self, function: Any, *arguments: Any) -> Any:

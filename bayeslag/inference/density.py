@@ -1,6 +1,7 @@
 """The NumPyro program's density in the coordinates of a `Geometry`.
 
-A position holds the coefficients, then the hyperparameters, then any hidden states' shocks.
+A position holds the coefficients, then the hyperparameters, then any hidden states' shocks. The
+functions here take it coloured: with the coefficients as the geometry's ε.
 """
 
 from typing import NamedTuple
@@ -44,7 +45,7 @@ class Decoded(NamedTuple):
 
 def decode(layout: Layout, geometry: Geometry, switches: Switches, position: Array) -> Decoded:
     mean, unravel = ravel_pytree(geometry.hyper_mean)
-    white, raw_hyper, shocks = jnp.split(position, [layout.size, layout.size + len(mean)])
+    coloured, raw_hyper, shocks = jnp.split(position, [layout.size, layout.size + len(mean)])
     logs = mean + ravel_pytree(geometry.hyper_spread)[0] * raw_hyper
     hyper, log_jacobian = unravel(jnp.exp(logs)), logs.sum()
     if edges := hyper.get("edges"):
@@ -55,17 +56,19 @@ def decode(layout: Layout, geometry: Geometry, switches: Switches, position: Arr
     scale = jnp.concatenate([*scales, geometry.scale[layout.delays]])
 
     ratio = jax.lax.rsqrt(1 + geometry.precision * scale**2)  # √v / s
-    coloured = grouped_product(geometry, geometry.colouring, white)
     vector = ratio * scale * (ratio * scale * geometry.shift + coloured)
     log_jacobian += jnp.log(ratio).sum() + layout.log_q(vector).sum()
     return Decoded(vector, scale, hyper, shocks, log_jacobian)
 
 
-def grouped_product(geometry: Geometry, matrices: Array, vector: Array) -> Array:
-    vector = vector.astype(matrices.dtype)
+def transform(geometry: Geometry, matrices: Array, position: Array) -> Array:
+    """Apply the colouring, or its inverse, to the coefficients of a position or a gradient."""
+    head, tail = jnp.split(position, [len(geometry.shift)])
+    head = head.astype(matrices.dtype)
     if len(geometry.members) == 1:
-        return matrices[0] @ vector
-    return jnp.matvec(matrices, vector[geometry.members]).ravel()[geometry.position]
+        return jnp.concatenate([matrices[0] @ head, tail])
+    head = jnp.matvec(matrices, head[geometry.members]).ravel()[geometry.position]
+    return jnp.concatenate([head, tail])
 
 
 def potential(

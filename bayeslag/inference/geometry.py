@@ -7,6 +7,7 @@ map then takes out the correlation among the ε. All this is a change of variabl
 approximation slows the sampler but leaves the posterior as it is.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -49,6 +50,12 @@ def fit_geometry(layout: Layout, centre: Centre, rng: np.random.Generator) -> Ge
     linear = _decorrelation(centre.likelihood, precision, variances)
     shares = reliance(layout.dynamics(centre.mode.vector))
     return Geometry(precision, shift, np.sqrt(centre.variance), *linear, mean, spread, shares)
+
+
+def stack_groups(matrices: Sequence[np.ndarray]) -> np.ndarray:
+    """A square matrix for each group, padded with zeros as (group, position, position)."""
+    width = max(map(len, matrices))
+    return np.stack([np.pad(matrix, (0, width - len(matrix))) for matrix in matrices])
 
 
 def _decorrelation(

@@ -1,5 +1,6 @@
 """The conditionals of the horseshoe's scales, in the coordinates of `density.Switches`."""
 
+from functools import reduce
 from typing import NamedTuple
 
 import jax
@@ -9,43 +10,73 @@ import numpy as np
 from bayeslag.model.arrays import Array, namespace
 from bayeslag.model.priors import LEAST_ODDS, MOST_ODDS, SHARPNESS, Horseshoe, scale_at
 
-# The first and the last bin are the two bounds, where most edges are.
-_BOUNDS = np.array([-np.inf, LEAST_ODDS, -12, -8, -5, -2, MOST_ODDS, np.inf])
-_TYPICAL = np.concatenate([[LEAST_ODDS], (_BOUNDS[1:-2] + _BOUNDS[2:-1]) / 2, [MOST_ODDS]])
 _PRESENT = -2.0  # an edge that stays above these odds keeps its coefficient
 
 
-class Edges(NamedTuple):
-    """Edges, and for each a likelihood exp(shift β − precision β² / 2)."""
-
+class Edge(NamedTuple):
     odds: Array
-    values: Array
+    value: Array
+
+
+class EdgePrior(NamedTuple):
+    """Of one edge, given the horseshoe's global scales."""
+
+    rarity: Array
+    slab: Array
+    shares: Array  # at the lower bound, between the two and at the upper
+
+    @classmethod
+    def of(cls, rarity: Array, slab: Array) -> "EdgePrior":
+        bounds = np.array([-np.inf, LEAST_ODDS, MOST_ODDS, np.inf])
+        return cls(rarity, slab, jnp.diff(_share_below(bounds, rarity)))
+
+    def between(self, odds: Array, uniform: Array) -> Array:
+        """The odds if they lie between the bounds, else a draw from the prior that does."""
+        quantile = self.shares[0] + uniform * self.shares[1]
+        drawn = 2 * SHARPNESS * (jnp.log(jnp.tan(np.pi / 2 * quantile)) - self.rarity)
+        drawn = jnp.clip(drawn, LEAST_ODDS + 1e-9, MOST_ODDS - 1e-9)
+        return jnp.where((odds > LEAST_ODDS) & (odds < MOST_ODDS), odds, drawn)
+
+
+class Visit(NamedTuple):
+    """A Gibbs update of one edge, whose likelihood is exp(shift β − precision β² / 2).
+
+    The odds go to either bound, where most edges are, or to `between`. Choosing among those three
+    is exact, given how `EdgePrior.between` sets the last (Carlin and Chib 1995).
+    """
+
+    between: Array
     shift: Array
     precision: Array
 
+    def draw(self, start: Edge, prior: EdgePrior, uniform: Array, normal: Array) -> Edge:
+        logs = self._log_weights(prior)
+        low, middle, high = (jnp.exp(log - reduce(jnp.maximum, logs)) for log in logs)
+        level = uniform * (low + middle + high)
+        odds = jnp.where(level < low, LEAST_ODDS, self.between)
+        odds = jnp.where(level > low + middle, MOST_ODDS, odds)
+        variance = self.variance(odds, prior)
+        drawn = variance * self.shift + jnp.sqrt(variance) * normal
+        return Edge(odds, jnp.where(_kept(start.odds, odds), start.value, drawn))
 
-def propose(
-    edges: Edges, rarity: Array, slab: Array, uniforms: Array, normal: Array
-) -> tuple[Array, Array]:
-    """New odds and coefficients from about their conditionals. `uniforms` has two for each."""
-    running = _bin_chances(edges, rarity, slab).cumsum(axis=0)
-    bins = (running[:-1] < uniforms[0]).sum(axis=0)
-    below = _share_below(_BOUNDS, rarity)
-    quantile = below[bins] + uniforms[1] * jnp.diff(below)[bins]
-    odds = 2 * SHARPNESS * (jnp.log(jnp.tan(np.pi / 2 * quantile)) - rarity)
-    odds = jnp.clip(odds, LEAST_ODDS, MOST_ODDS)
-    mean, variance = _conditional(edges, odds, slab)
-    return odds, jnp.where(_kept(edges.odds, odds), edges.values, mean + variance**0.5 * normal)
+    def log_chance(self, start: Edge, end: Edge, prior: EdgePrior) -> Array:
+        """The log density with which `draw` goes from start to end, over the odds' prior."""
+        total = jax.nn.logsumexp(jnp.stack(self._log_weights(prior)), axis=0)
+        variance = self.variance(end.odds, prior)
+        drawn = -0.5 * ((end.value - variance * self.shift) ** 2 / variance + jnp.log(variance))
+        chosen = self._evidence(end.odds, prior) - total
+        return chosen + jnp.where(_kept(start.odds, end.odds), 0, drawn)
 
+    def variance(self, odds: Array, prior: EdgePrior) -> Array:
+        return 1 / (self.precision + scale_at(odds, prior.slab) ** -2)
 
-def log_chance(start: Edges, end: Edges, rarity: Array, slab: Array) -> Array:
-    """The log density with which `propose` takes each from start to end, over the odds' prior."""
-    bins = (_BOUNDS[1:-2, None] < end.odds).sum(axis=0) + (end.odds == MOST_ODDS)
-    chances = _bin_chances(start, rarity, slab) / jnp.diff(_share_below(_BOUNDS, rarity))[:, None]
-    mean, variance = _conditional(start, end.odds, slab)
-    drawn = -0.5 * ((end.values - mean) ** 2 / variance + jnp.log(variance))
-    chosen = jnp.log(chances[bins, np.arange(len(bins))] + 1e-300)
-    return chosen + jnp.where(_kept(start.odds, end.odds), 0, drawn)
+    def _evidence(self, odds: Array, prior: EdgePrior) -> Array:
+        variance = self.variance(odds, prior)
+        return 0.5 * (self.shift**2 * variance + jnp.log1p(-self.precision * variance))
+
+    def _log_weights(self, prior: EdgePrior) -> list[Array]:
+        choices = zip((LEAST_ODDS, self.between, MOST_ODDS), prior.shares, strict=True)
+        return [self._evidence(odds, prior) + jnp.log(share) for odds, share in choices]
 
 
 def draw_rarity(odds: np.ndarray, rarity: float, slab: float, rng: np.random.Generator) -> float:
@@ -68,19 +99,6 @@ def draw_rarity(odds: np.ndarray, rarity: float, slab: float, rng: np.random.Gen
 def _share_below(odds: np.ndarray, rarity: Array) -> Array:
     xp = namespace(rarity)
     return 2 / np.pi * xp.arctan(xp.exp(rarity + odds / (2 * SHARPNESS)))
-
-
-def _bin_chances(edges: Edges, rarity: Array, slab: Array) -> Array:
-    variance = scale_at(_TYPICAL[:, None], slab) ** 2
-    signal = 1 + edges.precision * variance
-    evidence = 0.5 * (edges.shift**2 * variance / signal - jnp.log(signal))
-    prior = jnp.log(jnp.diff(_share_below(_BOUNDS, rarity)))
-    return jax.nn.softmax(evidence + prior[:, None], axis=0)
-
-
-def _conditional(edges: Edges, odds: Array, slab: Array) -> tuple[Array, Array]:
-    variance = 1 / (edges.precision + scale_at(odds, slab) ** -2)
-    return variance * edges.shift, variance
 
 
 def _kept(before: Array, after: Array) -> Array:

@@ -7,6 +7,7 @@ the state equation only for its share of the precision. As with `geometry`, this
 variables, and leaves the posterior as it is.
 """
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -14,12 +15,13 @@ from bayeslag.model.arrays import Array
 from bayeslag.model.dynamics import Dynamics
 from bayeslag.model.exact import Exact, lagged
 
-_DOUBLINGS = 2
+_DOUBLINGS = 2  # a shock is passed on for 2² − 1 steps
+_DATA_WEIGHT = 2.5  # given the delays, the data say more about z than their variance suggests
 
 
 def reliance(dynamics: Dynamics) -> np.ndarray:
     """The state equation's share in the precision of each variable's hidden state."""
-    from_data = dynamics.q @ dynamics.q / np.diag(dynamics.R)
+    from_data = _DATA_WEIGHT * dynamics.q @ dynamics.q / np.diag(dynamics.R)
     return 1 / (1 + from_data * np.diag(dynamics.V))
 
 
@@ -36,3 +38,12 @@ def hidden_states(
     for lag in 2 ** np.arange(_DOUBLINGS):
         z, power = z + (power @ lagged(z, lag)) * (step >= lag), power @ power
     return z.T, len(step) * jnp.log(spread).sum()
+
+
+@jax.jit
+def states_and_delays(
+    observed: Exact, dynamics: Dynamics, share: Array, shocks: Array
+) -> tuple[Array, Array]:
+    """z, and each delay's probability given z, as (row, variable, delay)."""
+    z = hidden_states(observed, dynamics, share, shocks)[0]
+    return z, observed.log_joint(dynamics, z)[1]

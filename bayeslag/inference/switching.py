@@ -1,8 +1,8 @@
 """Metropolis moves that switch edges on and off, which a trajectory cannot do.
 
-Each takes a batch of edges and draws their scales and coefficients from a Gaussian guess at their
-conditionals, made from the likelihood's slope at the present point. The edges into one variable
-can stand in for each other, so the rest of an edge's equation moves to make room for it.
+Each sweeps a batch of edges as if the likelihood were Gaussian, with its slope at the present
+point. Edges can stand in for each other, so the parameters that are freest move to make room.
+One evaluation of the true density then accepts or refuses the whole batch.
 """
 
 from functools import partial
@@ -11,57 +11,42 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.scipy.linalg import cho_solve
 
-from bayeslag.inference.density import Decoded, Point, Switches, decode, grouped_product, potential
-from bayeslag.inference.gaussian import Quadratic
+from bayeslag.inference.density import Decoded, Point, Switches, decode, potential, transform
 from bayeslag.inference.geometry import Geometry
 from bayeslag.inference.layout import Layout
-from bayeslag.inference.odds import Edges, log_chance, propose
+from bayeslag.inference.odds import Edge, EdgePrior
+from bayeslag.inference.sweep import Room, sweep
 from bayeslag.model.arrays import Array
 from bayeslag.model.priors import scale_at
 from bayeslag.model.program import Observed
 from bayeslag.model.structure import Structure
 
-MOST_BATCHES = 16
-
-
-class Equations(NamedTuple):
-    """The parameters of each variable's equation, and the likelihood's curvature among them."""
-
-    members: Array  # (equation, place), padded with the layout's size
-    curvature: Array  # (equation, place, place)
-
-    @classmethod
-    def of(cls, layout: Layout, likelihood: Quadratic) -> "Equations":
-        groups = layout.by_effect[1 : layout.structure.variables + 1]
-        width = max(map(len, groups))
-        members = np.full((len(groups), width), layout.size)
-        curvature = np.zeros((len(groups), width, width))
-        for row, block, group in zip(members, curvature, groups, strict=True):
-            row[: len(group)], block[: len(group), : len(group)] = group, likelihood.block(group)
-        return cls(members, curvature)
+MOST_BATCHES, MOST_VISITS = 12, 48
+_FREE = 8  # parameters that make room, for each variable
 
 
 class Chance(NamedTuple):
     """The random numbers of every batch. Batch 0 is empty: it only evaluates the start."""
 
-    picked: Array  # (batch, edge)
-    uniforms: Array  # (batch, 2, edge)
-    normal: Array  # (batch, edge)
+    picked: Array  # (batch, place): distinct edges, of which the first `visits` are visited
+    noise: Array  # (batch, 3, place)
     exponential: Array  # (batch,)
+    visits: Array
     batches: Array
 
     @classmethod
     def draw(cls, picking: np.ndarray, batches: int, rng: np.random.Generator) -> "Chance":
-        """`picking` is each edge's probability of being in a batch."""
-        size, used = (MOST_BATCHES + 1, len(picking)), slice(1, batches + 1)
-        picked, uniforms = np.zeros(size, dtype=bool), np.full((size[0], 2, size[1]), 0.5)
-        picked[used] = rng.random((batches, size[1])) < picking
-        uniforms[used] = rng.uniform(1e-12, 1 - 1e-12, (batches, 2, size[1]))
-        normal = np.zeros(size)
-        normal[used] = rng.normal(size=(batches, size[1]))
-        return cls(picked, uniforms, normal, rng.exponential(size=size[0]), np.int64(batches))
+        """Edges are picked in proportion to `picking`, whose sum is the size of a batch."""
+        size = MOST_BATCHES + 1, min(len(picking), MOST_VISITS)
+        visits = min(max(round(picking.sum()), 1), size[1])
+        picked = np.tile(np.arange(size[1]), (size[0], 1))
+        for row in picked[1 : batches + 1]:
+            row[:] = np.argsort(rng.exponential(size=len(picking)) / picking)[: size[1]]
+            rng.shuffle(row[:visits])  # the reverse order must be as likely
+        noise = np.stack([rng.random(size), rng.random(size), rng.normal(size=size)], axis=1)
+        exponential = rng.exponential(size=size[0])
+        return cls(picked, noise, exponential, np.int64(visits), np.int64(batches))
 
 
 class State(NamedTuple):
@@ -76,84 +61,78 @@ def switch(
     structure: Structure,
     geometry: Geometry,
     observed: Observed,
-    equations: Equations,
+    curvature: Array,
     switches: Switches,
     position: Array,
     nudge: Array,
     chance: Chance,
 ) -> tuple[State, Array]:
-    """The state after the batches, and the sum of their chances of being accepted."""
-    count, size, rarity = len(switches.odds), len(geometry.shift), switches.rarity
+    """The state after the batches, and the sum of their chances of being accepted.
 
-    def evaluate(position: Array, odds: Array) -> State:
-        arguments = structure, geometry, observed, Switches(odds, rarity), position, nudge
+    `curvature` is the likelihood's, within each of the geometry's groups.
+    """
+    size, rarity = len(geometry.shift), switches.rarity
+    coefficients = Layout(structure).delays.start
+    most_free = min(_FREE * structure.variables, coefficients - chance.picked.shape[1])
+
+    def evaluate(coloured: Array, odds: Array) -> State:
+        arguments = structure, geometry, observed, Switches(odds, rarity), coloured, nudge
         (value, at), (gradient, slope) = jax.value_and_grad(potential, (4, 5), True)(*arguments)
-        return State(Point(position, value, gradient), odds, at, -slope)
-
-    def standardised(vector: Array, scale: Array) -> tuple[Array, Array]:
-        """ε of the geometry, and the log of ∂vector / ∂ε."""
-        v = 1 / (geometry.precision + scale**-2)
-        return (vector - v * geometry.shift) / jnp.sqrt(v), jnp.log(v).sum() / 2
+        return State(Point(coloured, value, gradient), odds, at, -slope)
 
     def batch(number: Array, carried: tuple[State, Array]) -> tuple[State, Array]:
         (now, accepted), picked = carried, chance.picked[number]
-        slab = now.at.hyper["edges"]["slab"]
-        room, precision = _room(equations, now.at.scale, jnp.pad(picked, (0, size - count)))
+        vector, scale, visits = now.at.vector, now.at.scale, (number > 0) * chance.visits
+        prior = EdgePrior.of(rarity, now.at.hyper["edges"]["slab"])
+        # The choice does not look at the picked edges, so the reverse move makes the same one.
+        free = jax.lax.top_k(scale[:coefficients].at[picked].set(-1).astype(np.float32), most_free)[
+            1
+        ]
+        room = Room.of(_among(geometry, curvature, jnp.concatenate([free, picked])), scale[free])
 
-        def edges(state: State) -> Edges:
-            pull = state.slope - state.at.vector / state.at.scale**2
-            slope = state.slope + _within(equations, room.mT, pull)
-            values = state.at.vector[:count]
-            return Edges(
-                state.odds, values, slope[:count] + precision[:count] * values, precision[:count]
-            )
+        def shift(state: State) -> Array:
+            pull = state.slope[free] - state.at.vector[free] / room.scale**2
+            slope = state.slope[picked] + room.pull_back(pull)
+            return slope + room.curvature @ state.at.vector[picked]
 
-        before = edges(now)
-        odds, values = propose(before, rarity, slab, chance.uniforms[number], chance.normal[number])
-        odds = jnp.where(picked, odds, now.odds)
-        change = jnp.pad(jnp.where(picked, values - before.values, 0), (0, size - count))
-        old, old_stretch = standardised(now.at.vector, now.at.scale)
-        new, new_stretch = standardised(
-            now.at.vector + change + _within(equations, room, change),
-            now.at.scale.at[:count].set(
-                jnp.where(picked, scale_at(odds, slab), now.at.scale[:count])
-            ),
+        start = Edge(now.odds[picked], vector[picked])
+        end, path = sweep(start, room.curvature, shift(now), prior, chance.noise[number], visits)
+        change = end.value - start.value
+        old, old_stretch = _standardised(geometry, vector, scale)
+        new, new_stretch = _standardised(
+            geometry,
+            vector.at[picked].add(change).at[free].add(room.follow(change)),
+            scale.at[picked].set(scale_at(end.odds, prior.slab)),
         )
-        step = grouped_product(geometry, geometry.uncolouring, new - old)
-        step = jnp.pad(jnp.where(picked.any(), step, 0), (0, len(position) - size))
-        moved = evaluate(now.point.position + step, odds)
+        step = jnp.where(number > 0, new - old, 0)
+        moved = evaluate(now.point.position.at[:size].add(step), now.odds.at[picked].set(end.odds))
 
-        after = edges(moved)
-        back = log_chance(after, before, rarity, slab) - log_chance(before, after, rarity, slab)
-        gain = now.point.potential + old_stretch - moved.point.potential - new_stretch
-        gain = jnp.nan_to_num(gain + jnp.where(picked, back, 0).sum(), nan=-jnp.inf)
+        back = jnp.where(np.arange(len(picked)) < visits, path.log_ratio(shift(moved), prior), 0)
+        gain = now.point.potential + old_stretch - moved.point.potential - new_stretch + back.sum()
+        gain = jnp.nan_to_num(gain, nan=-jnp.inf)
         taken = (number == 0) | (-gain < chance.exponential[number])
         accepted += (number > 0) * jnp.exp(jnp.minimum(gain, 0))
         return jax.tree.map(partial(jnp.where, taken), moved, now), accepted
 
-    if not count:
-        return evaluate(position, switches.odds), jnp.zeros(())
-    # Evaluating the start inside the loop spares compiling the model twice.
-    at = decode(Layout(structure), geometry, switches, position)
-    blank = State(Point(position, jnp.zeros(()), 0 * position), switches.odds, at, 0 * at.vector)
-    return jax.lax.fori_loop(0, chance.batches + 1, batch, (blank, jnp.zeros(())))
+    coloured, accepted = transform(geometry, geometry.colouring, position), jnp.zeros(())
+    if len(switches.odds):
+        # Evaluating the start inside the loop spares compiling the model twice.
+        at = decode(Layout(structure), geometry, switches, coloured)
+        blank = State(Point(coloured, accepted, 0 * coloured), switches.odds, at, 0 * at.vector)
+        end, accepted = jax.lax.fori_loop(0, chance.batches + 1, batch, (blank, accepted))
+    else:
+        end = evaluate(coloured, switches.odds)
+    position += transform(geometry, geometry.uncolouring, end.point.position - coloured)
+    gradient = transform(geometry, geometry.colouring, end.point.gradient)  # which is symmetric
+    return end._replace(point=Point(position, end.point.potential, gradient)), accepted
 
 
-def _room(equations: Equations, scale: Array, picked: Array) -> tuple[Array, Array]:
-    """How the rest of its equation moves with each picked edge, and the curvature along that."""
-    members, H = equations
-    free = jnp.append(jnp.where(picked, 0, scale), 0)[members][:, :, None]
-
-    def solve(system: tuple[Array, Array]) -> Array:
-        return cho_solve((jnp.linalg.cholesky(system[0], symmetrize_input=False), True), system[1])
-
-    # One equation at a time. A batched factorisation waits on XLA's thread pool, and two chains
-    # that wait together on two cores never return.
-    room = -free * jax.lax.map(solve, (jnp.eye(H.shape[1]) + free * H * free.mT, free * H))
-    along = jnp.diagonal(H, axis1=1, axis2=2) + (H * room).sum(axis=1)
-    return room, jnp.zeros(len(scale)).at[members].set(along.clip(0), mode="drop")
+def _standardised(geometry: Geometry, vector: Array, scale: Array) -> tuple[Array, Array]:
+    """ε of the geometry, and the log of ∂vector / ∂ε."""
+    v = 1 / (geometry.precision + scale**-2)
+    return (vector - v * geometry.shift) / jnp.sqrt(v), jnp.log(v).sum() / 2
 
 
-def _within(equations: Equations, matrices: Array, vector: Array) -> Array:
-    product = (matrices * jnp.append(vector, 0)[equations.members][:, None]).sum(axis=2)
-    return jnp.zeros_like(vector).at[equations.members].set(product, mode="drop")
+def _among(geometry: Geometry, curvature: Array, chosen: Array) -> Array:
+    group, place = jnp.divmod(geometry.position[chosen], curvature.shape[1])
+    return jnp.where(group[:, None] == group, curvature[group, place][:, place], 0)

@@ -10,7 +10,7 @@ from numpyro.infer.hmc_util import (
     velocity_verlet,
 )
 
-from bayeslag.inference.density import Decoded, Point, Switches, decode, potential
+from bayeslag.inference.density import Decoded, Point, Switches, decode, potential, transform
 from bayeslag.inference.geometry import Geometry
 from bayeslag.inference.layout import Layout
 from bayeslag.model.arrays import Array
@@ -33,6 +33,7 @@ def transition(
     momentum: Array,
     inverse_mass: Array,
     step_size: Array,
+    depth: Array,
     seed: Array,
 ) -> tuple[Point, Decoded, dict[str, Array]]:
     """A NUTS transition and its statistics or, with hidden states, some steps and the momentum.
@@ -40,8 +41,10 @@ def transition(
     Data are arguments, so one compilation serves every fit of the same shape.
     """
 
+    colour = partial(transform, geometry, geometry.colouring)
+
     def energy(position: Array) -> Array:
-        return potential(structure, geometry, observed, switches, position)[0]
+        return potential(structure, geometry, observed, switches, colour(position))[0]
 
     leapfrog = velocity_verlet(energy, euclidean_kinetic_energy)[1]
     start = IntegratorState(point.position, momentum, point.potential, point.gradient)
@@ -52,7 +55,7 @@ def transition(
         point, stats = Point(end.z, end.potential_energy, end.z_grad), {"momentum": end.r}
     else:
         key = jax.random.wrap_key_data(seed, impl="threefry2x32")
-        limits = DIVERGENT, DEEPEST_TREE
+        limits = DIVERGENT, (depth, DEEPEST_TREE)
         tree = build_tree(
             leapfrog, euclidean_kinetic_energy, start, inverse_mass, step_size, key, *limits
         )
@@ -62,6 +65,6 @@ def transition(
             "n_steps": tree.num_proposals,
             "energy": tree.z_proposal_energy,
             "acceptance_rate": tree.sum_accept_probs / tree.num_proposals,
-            "reached_max_treedepth": ~tree.turning & ~tree.diverging,
+            "reached_max_treedepth": (tree.depth == DEEPEST_TREE) & ~tree.turning & ~tree.diverging,
         }
-    return point, decode(Layout(structure), geometry, switches, point.position), stats
+    return point, decode(Layout(structure), geometry, switches, colour(point.position)), stats

@@ -9,7 +9,6 @@ is standard normal.
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 import numpyro
@@ -58,11 +57,6 @@ class Exact(NamedTuple):
 
         probability = jnp.where(scored, by_delay / summed, q[:, None, None])
         return jnp.sum(states - _HALF_LOG_TAU + cells), probability.T
-
-
-@jax.jit
-def delay_probabilities(observed: Exact, dynamics: Dynamics, z: Array) -> Array:
-    return observed.log_joint(dynamics, z)[1]
 
 
 def lagged(values: Array, steps: int) -> Array:
