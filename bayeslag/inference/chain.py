@@ -5,7 +5,8 @@ from typing import Any
 import jax
 import numpy as np
 
-from bayeslag.inference.density import Switches
+from bayeslag.execution import LOCAL
+from bayeslag.inference.density import Point, Switches
 from bayeslag.inference.geometry import Geometry, stack_groups
 from bayeslag.inference.odds import draw_rarity
 from bayeslag.inference.switching import Chance, switch
@@ -26,6 +27,16 @@ class Chain:
 
     def guide_by(self, curvature: np.ndarray) -> None:
         self._curvature = _on_device(curvature)
+
+    def compile(self, position: np.ndarray, switches: Switches, tuning: Tuning) -> None:
+        """Try both kinds of move at once, so that they compile side by side."""
+        chance, seed = Chance.draw(tuning.picking, 0, self._rng), np.zeros(2, dtype=np.uint32)
+        blank = Point(position, np.zeros(()), position)
+        moves = [
+            lambda: self._switch(position, switches, self._still, chance),
+            lambda: self._transition(switches, blank, position, tuning._replace(depth=1), seed),
+        ]
+        LOCAL.map(lambda move: move(), moves)
 
     def switch(self, position: np.ndarray, switches: Switches, tuning: Tuning) -> float:
         """Go to a point and switch edges from there. Returns the batches' mean acceptance."""
@@ -106,9 +117,15 @@ class Chain:
 
     def _move(self, momentum: np.ndarray, tuning: Tuning) -> dict[str, Any]:
         seed = self._rng.integers(2**32, size=2, dtype=np.uint32)
-        step = momentum, tuning.inverse_mass, np.float64(tuning.step_size), np.int64(tuning.depth)
-        self.point, self.at, stats = self._call(transition, self.switches, self.point, *step, seed)
+        moved = self._transition(self.switches, self.point, momentum, tuning, seed)
+        self.point, self.at, stats = moved
         return stats
+
+    def _transition(
+        self, switches: Switches, point: Point, momentum: Any, tuning: Tuning, seed: Any
+    ) -> Any:
+        steps = np.float64(tuning.step_size), np.float64(tuning.stiffness), np.int64(tuning.depth)
+        return self._call(transition, switches, point, momentum, tuning.inverse_mass, *steps, seed)
 
     def _call(self, function: Any, *arguments: Any) -> Any:
         with jax.enable_x64():

@@ -4,6 +4,7 @@ A position holds the coefficients, then the hyperparameters, then any hidden sta
 functions here take it coloured: with the coefficients as the geometry's ε.
 """
 
+from threading import Lock
 from typing import NamedTuple
 
 import jax
@@ -20,6 +21,8 @@ from bayeslag.model.exact import Exact
 from bayeslag.model.priors import SHARPNESS
 from bayeslag.model.program import Observed, prior_scale, program
 from bayeslag.model.structure import Structure
+
+_HANDLERS = Lock()  # NumPyro keeps one stack of them for all threads
 
 
 class Switches(NamedTuple):
@@ -95,4 +98,6 @@ def potential(
         at = at._replace(log_jacobian=at.log_jacobian + stretch)
     given = handlers.block(handlers.substitute(program, sites), hide=["edges_local"])
     unfelt = jnp.sum(nudge / at.scale * (raw + at.vector / at.scale)) / 2
-    return -log_density(given, (structure, observed), {}, {})[0] - at.log_jacobian - unfelt, at
+    with _HANDLERS:
+        value = log_density(given, (structure, observed), {}, {})[0]
+    return -value - at.log_jacobian - unfelt, at

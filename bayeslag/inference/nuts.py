@@ -52,12 +52,14 @@ class Nuts:
         chain = self._chain(rng)
         self._complete(chain, self.centre, rng)
         mass = np.concatenate([np.ones(self.parameters), np.full(len(self.states), 0.7)])
+        switches = self._first_switches(rng)
+        picking = learn.first_picking(len(switches.odds))
+        tuning = Tuning(0.05 if self.exact else 0.1, mass, picking, learn.batches(picking))
+        chain.compile(0 * mass, switches, tuning)
         for spread in [0.8] * 20 + [0.3] * 20 + [1.5] * 200:
             states = self.states + 0.85 * rng.normal(size=len(self.states))
             position = np.concatenate([spread * rng.normal(size=self.parameters), states])
             switches = self._first_switches(rng)
-            picking = learn.first_picking(len(switches.odds))
-            tuning = Tuning(0.02 if self.exact else 0.1, mass, picking, learn.batches(picking))
             chain.switch(position, switches, tuning._replace(batches=0))
             if chain.computable:
                 return self._state(chain, switches, tuning, self.curvature)
@@ -112,6 +114,7 @@ class Nuts:
         mass = states["inverse_mass"]
         if number in (1, 2):
             mass = learn.inverse_mass(mass, position, window["window/gradient"])
+        tuned["stiffness"] = learn.stiffness(mass, window["window/gradient"])
         if number:
             tuned["depth"] = learn.depth(position, mass, tuned["step_size"])
         return tuned | {"inverse_mass": mass}

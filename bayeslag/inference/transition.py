@@ -33,6 +33,7 @@ def transition(
     momentum: Array,
     inverse_mass: Array,
     step_size: Array,
+    stiffness: Array,
     depth: Array,
     seed: Array,
 ) -> tuple[Point, Decoded, dict[str, Array]]:
@@ -46,7 +47,11 @@ def transition(
     def energy(position: Array) -> Array:
         return potential(structure, geometry, observed, switches, colour(position))[0]
 
-    leapfrog = velocity_verlet(energy, euclidean_kinetic_energy)[1]
+    def leapfrog(step: Array, inverse_mass: Array, at: IntegratorState) -> IntegratorState:
+        # With this shorter drift, a Gaussian of that stiffness keeps its energy at any step size.
+        drift = inverse_mass / (1 + stiffness * step**2 / 4)
+        return velocity_verlet(energy, euclidean_kinetic_energy)[1](step, drift, at)
+
     start = IntegratorState(point.position, momentum, point.potential, point.gradient)
     if isinstance(observed, Exact):
         end = jax.lax.fori_loop(

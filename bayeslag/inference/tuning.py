@@ -7,7 +7,8 @@ import numpy as np
 from bayeslag.inference.switching import MOST_BATCHES, MOST_VISITS
 from bayeslag.inference.transition import DEEPEST_TREE
 
-_SHALLOWEST_CAP = 4
+_SHALLOWEST_CAP, _FIRST_CAP = 3, 5
+_NEARLY_SPHERICAL = 2.0  # the width of the posterior, in units of the mass
 _BATCH_ACCEPTANCE = 0.4
 _VISITS = 1.0  # to the average edge in one iteration
 _LARGE = 0.02  # an edge beyond this size counts as switched on
@@ -18,7 +19,8 @@ class Tuning(NamedTuple):
     inverse_mass: np.ndarray
     picking: np.ndarray  # about each edge's probability of being in a batch of switches
     batches: Any
-    depth: Any = DEEPEST_TREE  # of a NUTS tree, at most
+    stiffness: Any = 1.0  # the mean curvature of the potential, in units of the mass
+    depth: Any = _FIRST_CAP  # of a NUTS tree, at most
 
 
 def inverse_mass(old: np.ndarray, position: np.ndarray, gradient: np.ndarray) -> np.ndarray:
@@ -29,6 +31,11 @@ def inverse_mass(old: np.ndarray, position: np.ndarray, gradient: np.ndarray) ->
     return (spread / steepness) ** weight * old ** (1 - weight)
 
 
+def stiffness(inverse_mass: np.ndarray, gradient: np.ndarray) -> np.ndarray:
+    """For each chain. The mean squared gradient is the mean curvature."""
+    return np.median((inverse_mass[:, None] * gradient**2).mean(axis=2), axis=1)
+
+
 def depth(position: np.ndarray, inverse_mass: np.ndarray, step_size: np.ndarray) -> np.ndarray:
     """For each chain, the depth at which a tree has crossed the posterior.
 
@@ -36,9 +43,9 @@ def depth(position: np.ndarray, inverse_mass: np.ndarray, step_size: np.ndarray)
     next doubling, and NUTS would go round several times.
     """
     variance = position.var(axis=(0, 1)) / inverse_mass
-    width = np.sqrt((variance**2).sum(axis=1) / (variance.sum(axis=1) + 1e-12))
-    needed = np.ceil(np.log2(1 + 2 * width / step_size))
-    return needed.clip(_SHALLOWEST_CAP, DEEPEST_TREE).astype(int)
+    width = np.sqrt((variance**2).sum(axis=1) / (variance.sum(axis=1) + 1e-12)) + 1e-12
+    needed = np.ceil(np.log2(1.5 * width / step_size)).clip(_SHALLOWEST_CAP, DEEPEST_TREE)
+    return np.where(width < _NEARLY_SPHERICAL, needed, DEEPEST_TREE).astype(int)
 
 
 def first_picking(edges: int) -> np.ndarray:

@@ -49,9 +49,14 @@ def edges_settled(draws: np.ndarray, strict: bool) -> bool:
 
     Either test asks more than the verdict, so that a first pass does not mean scraping through.
     """
-    rhat, ess = _rhat_and_ess(draws)
     most, least = _WELL_SETTLED if strict else _SETTLED
-    return bool((rhat <= most).all() and (ess >= least).all())
+    # The edges on which the chains differ most go first, since one failure is enough.
+    apart = draws.mean(axis=1).std(axis=0) / (draws.std(axis=(0, 1)) + 1e-300)
+    for part in np.split(np.argsort(-apart), range(32, len(apart), 128)):
+        rhat, ess = _rhat_and_ess(draws[..., part])
+        if not ((rhat <= most).all() and (ess >= least).all()):
+            return False
+    return True
 
 
 def diagnose(
