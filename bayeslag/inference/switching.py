@@ -12,6 +12,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from bayeslag.inference.compilation import compiled
 from bayeslag.inference.density import Decoded, Point, Switches, decode, potential, transform
 from bayeslag.inference.geometry import Geometry
 from bayeslag.inference.layout import Layout
@@ -56,7 +57,7 @@ class State(NamedTuple):
     slope: Array  # of the log likelihood in the layout's vector
 
 
-@partial(jax.jit, static_argnums=0)
+@compiled
 def switch(
     structure: Structure,
     geometry: Geometry,

@@ -10,6 +10,7 @@ from numpyro.infer.hmc_util import (
     velocity_verlet,
 )
 
+from bayeslag.inference.compilation import compiled
 from bayeslag.inference.density import Decoded, Point, Switches, decode, potential, transform
 from bayeslag.inference.geometry import Geometry
 from bayeslag.inference.layout import Layout
@@ -23,7 +24,7 @@ DIVERGENT = 1000.0  # the error in energy that counts as a divergence
 LEAPFROG_STEPS = 20  # in one piece of a trajectory over hidden states
 
 
-@partial(jax.jit, static_argnums=0)
+@compiled
 def transition(
     structure: Structure,
     geometry: Geometry,

@@ -44,7 +44,7 @@ def depth(position: np.ndarray, inverse_mass: np.ndarray, step_size: np.ndarray)
     """
     variance = position.var(axis=(0, 1)) / inverse_mass
     width = np.sqrt((variance**2).sum(axis=1) / (variance.sum(axis=1) + 1e-12)) + 1e-12
-    needed = np.ceil(np.log2(1.5 * width / step_size)).clip(_SHALLOWEST_CAP, DEEPEST_TREE)
+    needed = np.ceil(np.log2(1.2 * width / step_size)).clip(_SHALLOWEST_CAP, DEEPEST_TREE)
     return np.where(width < _NEARLY_SPHERICAL, needed, DEEPEST_TREE).astype(int)
 
 
