@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from bayeslag.results.fit import Fit as Fit
     from bayeslag.results.storage import load as load
 
-__version__ = "0.2.0"
+__version__ = "0.2.1"
 
 # Imported on first use, so that the command starts at once.
 _MODULES = {

@@ -37,6 +37,7 @@ def measure(folder: Path, name: str, seed: int, way: str, draws: int | None) -> 
         "direct": summary["structure"] == "direct",
         "max delay": summary["max_delay"],
         "R-hat": summary["diagnostics"]["max_rhat"],
+        "converged": summary["diagnostics"]["converged"],
         "divergent": summary["diagnostics"]["divergent_share"],
         "warnings": len(summary["warnings"]),
         "seconds": done.seconds,

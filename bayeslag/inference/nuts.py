@@ -22,7 +22,7 @@ from bayeslag.settings import Settings
 
 _WINDOWS = (0.15, 0.4, 0.8, 1.0)  # the mass matrix is set after the middle two
 _USUAL = Plan(150, 400, 2000, 100_000, _WINDOWS, strict_draws=800)
-_EXACT = Plan(150, 400, 2000, 100_000, _WINDOWS)
+_EXACT = Plan(150, 400, 2000, 85_000, _WINDOWS)
 _WARMUP_STEPS, _STEPS = 40, 60  # the mean length of a trajectory over hidden states
 
 
