@@ -91,6 +91,13 @@ def test_sampling_goes_on_past_a_bare_pass():
     assert not edges_settled(draws, strict=True)
 
 
+def test_one_unsettled_edge_among_many_is_found_even_if_the_chains_means_agree():
+    draws = np.random.default_rng(0).normal(size=(2, 400, 300))
+    assert edges_settled(draws, strict=False)
+    draws[..., 17] = np.sin(np.linspace(0, 4 * np.pi, 400))
+    assert not edges_settled(draws, strict=False)
+
+
 def test_without_a_sampler_nothing_is_claimed(run):
     figures, advice = diagnose(run[0], None, "A")
     assert [figures[key] for key in ("max_rhat", "divergences", "converged")] == [None] * 3
