@@ -12,7 +12,7 @@ import argparse
 
 import numpy as np
 from matplotlib.figure import Figure
-from scipy.stats import kstest
+from scipy.stats import kstest, sem
 from threadpoolctl import threadpool_limits
 
 import bayeslag
@@ -26,14 +26,17 @@ from bayeslag.model.statespace import take_draw
 from bayeslag.settings import Settings
 
 CASES = (("marginal", 200), ("marginal", 20_000), ("exact", 100), ("exact", 400))
-OWN = np.eye(3, dtype=bool)
-QUANTITIES = {
-    "edges": lambda d: d.A[..., ~OWN],
-    "diagonal of A": lambda d: d.A[..., OWN],
-    "diagonal of B": lambda d: d.B[..., OWN],
-    "q": lambda d: d.q,
-    "diagonal of R": lambda d: d.R[..., OWN],
-}
+
+
+def quantities(d: Dynamics) -> dict[str, np.ndarray]:
+    own = np.eye(d.A.shape[-1], dtype=bool)
+    return {
+        "edges": d.A[..., ~own],
+        "diagonal of A": d.A[..., own],
+        "diagonal of B": d.B[..., own],
+        "q": d.q,
+        "diagonal of R": d.R[..., own],
+    }
 
 
 def as_process(dynamics: Dynamics) -> bayeslag.Parameters | None:
@@ -60,9 +63,8 @@ def ranks(likelihood: str, steps: int, seed: int) -> dict[str, np.ndarray]:
     valid = [as_process(take_draw(drawn, k)) is not None for k in range(len(drawn.q))]
     if sum(valid) < 10:  # too few to rank among, so all are kept
         valid = [True] * len(valid)
-    return {
-        name: (pick(drawn)[valid] < pick(truth)).mean(axis=0) for name, pick in QUANTITIES.items()
-    }
+    true = quantities(truth)
+    return {name: (x[valid] < true[name]).mean(axis=0) for name, x in quantities(drawn).items()}
 
 
 def main() -> None:
@@ -71,20 +73,21 @@ def main() -> None:
     parser.add_argument("--sets", type=int, default=20)
     args = parser.parse_args()
     figure = Figure(figsize=(10, 7), layout="constrained")
-    grid = figure.subplots(len(CASES), len(QUANTITIES), sharex=True, sharey=True)
+    grid = figure.subplots(len(CASES), 5, sharex=True, sharey=True)
     for row, (likelihood, steps) in zip(grid, CASES, strict=True):
         with threadpool_limits(1, "blas"):
             runs = [ranks(likelihood, steps, seed) for seed in range(args.sets)]
         row[0].set_ylabel(f"{likelihood}\n{steps:,} steps")
-        for ax, name in zip(row, QUANTITIES, strict=True):
+        for ax, name in zip(row, runs[0], strict=True):
             found = np.array([run[name] for run in runs])
-            inside = np.mean((found > 0.05) & (found < 0.95))
+            inside = ((found > 0.05) & (found < 0.95)).mean(axis=1)
+            share = f"{inside.mean():.2f} ± {sem(inside):.2f}"
             # Entries of one fit are dependent, so the test takes only the first of each.
             uniform = kstest(found[:, 0], "uniform").pvalue
-            print(f"{likelihood} {steps} {name}: in 90% {inside:.2f}, p {uniform:.3f}", flush=True)
+            print(f"{likelihood} {steps} {name}: in 90% {share}, p {uniform:.3f}", flush=True)
             ax.hist(found.ravel(), np.linspace(0, 1, 11), density=True, color="#0072b2")
             ax.axhline(1, color="black", linewidth=0.8)
-    for ax, name in zip(grid[0], QUANTITIES, strict=True):
+    for ax, name in zip(grid[0], runs[0], strict=True):
         ax.set_title(name)
     figure.supxlabel("rank of the true value among the posterior draws")
     figure.savefig(args.plot, dpi=90)
