@@ -21,6 +21,7 @@ from bayeslag.inference.layout import Layout
 from bayeslag.inference.posterior import infer
 from bayeslag.inference.runs import Workspace
 from bayeslag.model.dynamics import Dynamics
+from bayeslag.model.exact import observe_exact
 from bayeslag.model.stability import delay_noise
 from bayeslag.model.statespace import take_draw
 from bayeslag.settings import Settings
@@ -39,28 +40,35 @@ def quantities(d: Dynamics) -> dict[str, np.ndarray]:
     }
 
 
-def as_process(dynamics: Dynamics) -> bayeslag.Parameters | None:
-    """None unless these are the dynamics of a stable process with valid noise."""
+def as_process(dynamics: Dynamics, exact: bool) -> bayeslag.Parameters | None:
+    """None unless these are the dynamics of a stable process with valid noise.
+
+    Under the exact likelihood, the prior's R is the observation noise alone.
+    """
     try:
-        process = bayeslag.Parameters(*dynamics[:5], dynamics.R - np.diag(delay_noise(dynamics)))
+        added = 0 if exact else np.diag(delay_noise(dynamics))
+        process = bayeslag.Parameters(*dynamics[:5], dynamics.R - added)
     except bayeslag.InputError:
         return None
     return process if bayeslag.is_stable(process) else None
 
 
 def ranks(likelihood: str, steps: int, seed: int) -> dict[str, np.ndarray]:
-    rng = np.random.default_rng([seed, steps])
-    structure = bayeslag.Structure(3, 2, correlated_observations=likelihood != "exact")
+    rng, exact = np.random.default_rng([seed, steps]), likelihood == "exact"
+    structure = bayeslag.Structure(3, 2, correlated_observations=not exact)
     layout = Layout(structure)
     process = None
     while process is None:
-        process = as_process(truth := layout.dynamics(layout.draw_prior(rng)))
-    series = [bayeslag.simulate(process, steps, seed=rng).observed]
-    draws = 120 if likelihood == "exact" else 300
-    settings = Settings(2, likelihood=likelihood, seed=seed, warmup=100, draws=draws)
+        process = as_process(truth := layout.dynamics(layout.draw_prior(rng)), exact)
+    simulation = bayeslag.simulate(process, steps, seed=rng)
+    series = [simulation.observed]
+    if exact:
+        added = observe_exact(series).delay_noise(truth.q, simulation.hidden)
+        truth = truth._replace(R=truth.R + np.diag(added))
+    settings = Settings(2, likelihood=likelihood, seed=seed, draws=150 if exact else 300)
     posterior = infer(structure, Record(series), likelihood, None, settings, np.all, Workspace())
     drawn = layout.draws(posterior.vectors.reshape(-1, layout.size))
-    valid = [as_process(take_draw(drawn, k)) is not None for k in range(len(drawn.q))]
+    valid = [as_process(take_draw(drawn, k), exact) is not None for k in range(len(drawn.q))]
     if sum(valid) < 10:  # too few to rank among, so all are kept
         valid = [True] * len(valid)
     true = quantities(truth)
@@ -70,7 +78,7 @@ def ranks(likelihood: str, steps: int, seed: int) -> dict[str, np.ndarray]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("plot")
-    parser.add_argument("--sets", type=int, default=20)
+    parser.add_argument("--sets", type=int, default=50)
     args = parser.parse_args()
     figure = Figure(figsize=(10, 7), layout="constrained")
     grid = figure.subplots(len(CASES), 5, sharex=True, sharey=True)

@@ -16,7 +16,7 @@ from bayeslag.inference.gaussian import Quadratic
 from bayeslag.inference.layout import Layout
 from bayeslag.inference.modes import Centre
 from bayeslag.inference.shrinkage import draw_scales
-from bayeslag.inference.states import reliance
+from bayeslag.inference.states import Reliance
 from bayeslag.model.arrays import Array
 
 _PILOT_DRAWS = 100
@@ -34,10 +34,12 @@ class Geometry(NamedTuple):
     position: Array  # of each parameter in the flattened groups
     hyper_mean: Hyper  # of the logarithms of those that trajectories move
     hyper_spread: Hyper
-    reliance: Array  # of each variable's hidden state on the state equation
+    reliance: Reliance
 
 
-def fit_geometry(layout: Layout, centre: Centre, rng: np.random.Generator) -> Geometry:
+def fit_geometry(
+    layout: Layout, centre: Centre, relying: Reliance, rng: np.random.Generator
+) -> Geometry:
     precision, shift = centre.likelihood.cavity(centre.variance)
     pilots = [draw_scales(layout, centre.scales, centre.variance, rng) for _ in range(_PILOT_DRAWS)]
     variances = np.array([variance for variance, _ in pilots])
@@ -48,8 +50,7 @@ def fit_geometry(layout: Layout, centre: Centre, rng: np.random.Generator) -> Ge
         logs = np.log([drawn[name][key] for _, drawn in pilots])
         mean[name], spread[name] = {key: logs.mean()}, {key: logs.std() + 0.02}
     linear = _decorrelation(centre.likelihood, precision, variances)
-    shares = reliance(layout.dynamics(centre.mode.vector))
-    return Geometry(precision, shift, np.sqrt(centre.variance), *linear, mean, spread, shares)
+    return Geometry(precision, shift, np.sqrt(centre.variance), *linear, mean, spread, relying)
 
 
 def stack_groups(matrices: Sequence[np.ndarray]) -> np.ndarray:

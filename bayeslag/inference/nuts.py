@@ -7,14 +7,16 @@ from typing import Any
 import jax
 import numpy as np
 
+from bayeslag.data.record import Record
 from bayeslag.errors import InputError
 from bayeslag.inference import tuning as learn
 from bayeslag.inference.approximation import Approximation
 from bayeslag.inference.chain import Chain
 from bayeslag.inference.density import Switches
 from bayeslag.inference.geometry import fit_geometry, stack_groups
+from bayeslag.inference.noise import with_delay_noise, without_delay_noise
 from bayeslag.inference.runs import Arrays, Plan
-from bayeslag.inference.states import states_and_delays
+from bayeslag.inference.states import reliance, states_and_delays
 from bayeslag.inference.tuning import Tuning
 from bayeslag.model.exact import observe_exact
 from bayeslag.model.priors import LEAST_ODDS, MOST_ODDS
@@ -22,19 +24,22 @@ from bayeslag.settings import Settings
 
 _WINDOWS = (0.15, 0.4, 0.8, 1.0)  # the mass matrix is set after the middle two
 _USUAL = Plan(150, 400, 2000, 100_000, _WINDOWS, strict_draws=800)
-_EXACT = Plan(150, 400, 2000, 85_000, _WINDOWS)
+_EXACT = Plan(150, 400, 2000, 100_000, _WINDOWS)
 _WARMUP_STEPS, _STEPS = 40, 60  # the mean length of a trajectory over hidden states
 
 
 class Nuts:
     """A `runs.Sampler`. Gaps are drawn before each transition, as a further Gibbs step."""
 
-    def __init__(self, approximation: Approximation, settings: Settings) -> None:
+    def __init__(self, approximation: Approximation, record: Record, settings: Settings) -> None:
         self.layout, centre = approximation.layout, approximation.centre
         self.exact, self.target = settings.likelihood == "exact", settings.target_accept
         self.plan = _EXACT if self.exact else _USUAL
         rng = np.random.default_rng([settings.seed, 1, 0])
-        self.geometry = fit_geometry(self.layout, centre, rng)
+        relying = reliance(self.layout.dynamics(centre.mode.vector))
+        if self.exact:
+            centre = without_delay_noise(self.layout, centre)
+        self.geometry = fit_geometry(self.layout, centre, relying, rng)
         self.centre, self.edge_scales = centre.mode.vector, centre.scales.get("edges")
         self.curvature = stack_groups(centre.likelihood.precision)
 
@@ -42,7 +47,7 @@ class Nuts:
         self.evidence = evidence if evidence.gaps else None
         self.observed: Any = None
         if not evidence.gaps:
-            self.observed = observe_exact(evidence.series) if self.exact else evidence.observe()
+            self.observed = observe_exact(record.series) if self.exact else evidence.observe()
         # The hidden states' shocks start around a shrunken copy of the data.
         self.states = 0.2 * self.observed.x.T.ravel() if self.exact else np.empty(0)
         self.parameters = self.layout.size + len(self.geometry.hyper_mean)
@@ -63,10 +68,9 @@ class Nuts:
             chain.switch(position, switches, tuning._replace(batches=0))
             if chain.computable:
                 return self._state(chain, switches, tuning, self.curvature)
-        advice = "--likelihood marginal" if self.exact else "--method laplace"
         raise InputError(
             "NUTS found no starting point at which this likelihood can be computed. The data may "
-            f"trend, or vary less than random delays would make them. Try --difference or {advice}."
+            "trend. Try --difference or --method laplace."
         )
 
     def iterate(
@@ -145,15 +149,16 @@ class Nuts:
         return {f"window/{name}": value for name, value in found.items()}
 
     def _draw_record(self, chain: Chain) -> Arrays:
-        step = chain.at
+        step, vector = chain.at, chain.at.vector
         record = {f"scales/{name}": hyper["scale"] for name, hyper in step.hyper.items()}
         if self.exact:
             with jax.enable_x64():
                 given = self.layout.dynamics(step.vector), self.geometry.reliance, step.shocks
-                z, delays = map(np.asarray, states_and_delays(self.observed, *given))
+                z, delays, added = map(np.asarray, states_and_delays(self.observed, *given))
+            vector = with_delay_noise(self.layout, vector, added)
             sums = {"z": z, "z_squared": z**2, "delay_probability": delays}
             record |= {f"sums/{name}": value for name, value in sums.items()}
-        return {"draws/vector": step.vector, **record}
+        return {"draws/vector": vector, **record}
 
     def _state(self, chain: Chain, switches: Switches, tuning: Tuning, curvature: Any) -> Arrays:
         state = {"position": chain.point.position, "vector": chain.at.vector}

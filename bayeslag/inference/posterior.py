@@ -10,6 +10,7 @@ import numpy as np
 from bayeslag.data.record import Record
 from bayeslag.frequentist.convex import ConvexEstimate
 from bayeslag.inference.approximation import Approximation, approximate, laplace_draws
+from bayeslag.inference.bursts import burst_warnings, calmed
 from bayeslag.inference.layout import Layout
 from bayeslag.inference.modes import Objective
 from bayeslag.inference.runs import Workspace, run_chains
@@ -51,12 +52,16 @@ def infer(
     rng, progress = np.random.default_rng(settings.seed), where.progress
     warnings: list[str] = []
     progress.stage("Searching from several starting points")
+    searched = record
     if likelihood == "exact":
-        free = approximate(Layout(structure), record, "kalman", convex, rng, where.executor)
+        searched = Record(calmed(record.series))
+        free = approximate(Layout(structure), searched, "kalman", convex, rng, where.executor)
         warnings += _correlation_warnings(free, rng)
         structure = replace(structure, correlated_observations=False)
+    else:
+        warnings += burst_warnings(record.series)
     layout = Layout(structure)
-    approximation = approximate(layout, record, likelihood, convex, rng, where.executor)
+    approximation = approximate(layout, searched, likelihood, convex, rng, where.executor)
     edges = layout.edges
 
     if settings.method == "laplace":
@@ -73,7 +78,7 @@ def infer(
             from bayeslag.inference.nuts import Nuts
 
         progress.stage("Compiling the model")
-        sampler = Nuts(approximation, settings)
+        sampler = Nuts(approximation, record, settings)
         drawn = run_chains(
             sampler, settings, lambda d, strict: converged(d["vector"][..., edges], strict), where
         )

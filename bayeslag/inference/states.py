@@ -7,6 +7,8 @@ the state equation only for its share of the precision. As with `geometry`, this
 variables, and leaves the posterior as it is.
 """
 
+from typing import NamedTuple
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -19,31 +21,35 @@ _DOUBLINGS = 2  # a shock is passed on for 2² − 1 steps
 _DATA_WEIGHT = 2.5  # given the delays, the data say more about z than their variance suggests
 
 
-def reliance(dynamics: Dynamics) -> np.ndarray:
-    """The state equation's share in the precision of each variable's hidden state."""
+class Reliance(NamedTuple):
+    share: Array  # the state equation's, in the precision of each variable's hidden state
+    noise: Array  # the data's standard deviation, which sets the scale of the rest
+
+
+def reliance(dynamics: Dynamics) -> Reliance:
     from_data = _DATA_WEIGHT * dynamics.q @ dynamics.q / np.diag(dynamics.R)
-    return 1 / (1 + from_data * np.diag(dynamics.V))
+    return Reliance(1 / (1 + from_data * np.diag(dynamics.V)), np.sqrt(np.diag(dynamics.R)))
 
 
 def hidden_states(
-    observed: Exact, dynamics: Dynamics, share: Array, shocks: Array
+    observed: Exact, dynamics: Dynamics, relying: Reliance, shocks: Array
 ) -> tuple[Array, Array]:
     """z as (row, variable), and the log of the determinant of ∂z / ∂shocks."""
-    x, step, share = jnp.asarray(observed.x).T, observed.step, share[:, None]
+    x, step, share = jnp.asarray(observed.x).T, observed.step, relying.share[:, None]
     root = jnp.linalg.cholesky(dynamics.V)
-    spread = jnp.diag(root)[:, None] ** share * jnp.diag(dynamics.R)[:, None] ** ((1 - share) / 2)
+    spread = jnp.diag(root)[:, None] ** share * relying.noise[:, None] ** (1 - share)
     mixing = (np.eye(len(x)) + share * jnp.tril(root / jnp.diag(root), -1)) * spread.T
     z = mixing @ shocks.reshape(x.shape) + share * dynamics.B @ (lagged(x, 1) * (step > 0))
     power = share * dynamics.A
-    for lag in 2 ** np.arange(_DOUBLINGS):
+    for lag in (2**n for n in range(_DOUBLINGS)):
         z, power = z + (power @ lagged(z, lag)) * (step >= lag), power @ power
     return z.T, len(step) * jnp.log(spread).sum()
 
 
 @jax.jit
 def states_and_delays(
-    observed: Exact, dynamics: Dynamics, share: Array, shocks: Array
-) -> tuple[Array, Array]:
-    """z, and each delay's probability given z, as (row, variable, delay)."""
-    z = hidden_states(observed, dynamics, share, shocks)[0]
-    return z, observed.log_joint(dynamics, z)[1]
+    observed: Exact, dynamics: Dynamics, relying: Reliance, shocks: Array
+) -> tuple[Array, Array, Array]:
+    """z, each delay's probability given z, as (row, variable, delay), and the delays' noise."""
+    z = hidden_states(observed, dynamics, relying, shocks)[0]
+    return z, observed.log_joint(dynamics, z)[1], observed.delay_noise(dynamics.q, z)

@@ -4,6 +4,9 @@ Given z, each cell of x is a mixture of Gaussians over its own delay. That holds
 observation noise is independent across variables, so R must be diagonal. The state noise may be
 correlated. The first max(θ, 1) rows of a series are conditioned on, and its first hidden state
 is standard normal.
+
+Here the delays add no noise of their own, so the dynamics' R, and with it the prior of R, is
+cov(w). Deriving cov(w) from the sum of the two would make it a small difference of large numbers.
 """
 
 from collections.abc import Sequence
@@ -18,7 +21,6 @@ from jax.scipy.linalg import solve_triangular
 
 from bayeslag.model.arrays import Array
 from bayeslag.model.dynamics import Dynamics
-from bayeslag.model.stationary import observation_noise
 
 _HALF_LOG_TAU = 0.5 * np.log(2 * np.pi)
 
@@ -34,11 +36,18 @@ class Exact(NamedTuple):
         z = numpyro.sample("z", dist.ImproperUniform(dist.constraints.real, (), self.x.shape))
         value, delay_probability = self.log_joint(dynamics, z)
         numpyro.deterministic("delay_probability", delay_probability)
+        numpyro.deterministic("R", dynamics.R + jnp.diag(self.delay_noise(dynamics.q, z)))
         return value
+
+    def delay_noise(self, q: Array, z: Array) -> Array:
+        """The variance that reading these states at a random delay adds to each variable."""
+        past = jnp.stack([lagged(z.T, k) for k in range(len(q))], axis=-1)
+        variance = (past - (past @ q)[..., None]) ** 2 @ q
+        return jnp.mean(variance, axis=1, where=self.step >= len(q) - 1)
 
     def log_joint(self, dynamics: Dynamics, z: Array) -> tuple[Array, Array]:
         """log p(x, z), and each delay's probability given both, as (row, variable, delay)."""
-        A, B, D, q, V, _ = dynamics
+        A, B, D, q, V, W = dynamics
         x, z = jnp.asarray(self.x).T, z.T  # time along the last axis, which vectorises
         first, scored = self.step == 0, self.step >= max(len(q) - 1, 1)
 
@@ -47,7 +56,7 @@ class Exact(NamedTuple):
         v = unmix @ (z - A @ lagged(z, 1) - B @ lagged(x, 1))
         states = jnp.where(first, -(z**2) / 2, -(v**2) / 2 - jnp.log(jnp.diag(root))[:, None])
 
-        scale = jnp.sqrt(jnp.diag(observation_noise(dynamics)))[:, None]
+        scale = jnp.sqrt(jnp.diag(W))[:, None]
         reading, state = (x - D @ lagged(x, 1)) / scale, z / scale
         misses = jnp.stack([(reading - lagged(state, k)) ** 2 / 2 for k in range(len(q))])
         least = lax.stop_gradient(misses.min(axis=0))

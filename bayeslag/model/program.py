@@ -17,6 +17,7 @@ from bayeslag.model import priors
 from bayeslag.model.arrays import Array
 from bayeslag.model.assembly import assemble, summed_blocks
 from bayeslag.model.dynamics import Dynamics
+from bayeslag.model.exact import Exact
 from bayeslag.model.stationary import observation_noise
 from bayeslag.model.structure import Block, Structure
 
@@ -41,7 +42,7 @@ def program(structure: Structure, observed: Observed | None = None, steps: int =
     else:
         numpyro.deterministic("q", q)
     dynamics = assemble(structure, summed_blocks(structure, coefficients), q)
-    for name in "ABDVR":
+    for name in "ABDV" if isinstance(observed, Exact) else "ABDVR":  # its R needs the states
         numpyro.deterministic(name, getattr(dynamics, name))
 
     if observed is None:

@@ -9,6 +9,7 @@ from bayeslag.inference.approximation import approximate
 from bayeslag.inference.layout import Layout
 from bayeslag.inference.modes import Objective
 from bayeslag.model.kalman import observe_kalman
+from bayeslag.model.stability import average_delays
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayeslag.FitWarning")
 
@@ -61,6 +62,9 @@ def test_exact_recovers_hidden_states_and_delays():
     truth = simulate(chain_process(), 600, seed=2)
     fit = bayeslag.fit(truth.observed, 2, likelihood="exact", warmup=40, draws=25)
     assert_recovers(fit)
+    R = np.diag(fit.posterior["R"].mean(["chain", "draw"])) * truth.observed.var(axis=0)
+    spread = np.diag(fit.posterior["R"].std(["chain", "draw"])) * truth.observed.var(axis=0)
+    assert (np.abs(R - np.diag(average_delays(chain_process()).R)) < 4.5 * spread).all()
     latent, constants = fit.tree["latent"], fit.tree["constant_data"]
     states = latent["state_mean"].values * constants["scale"].values
     assert np.mean((states - truth.hidden) ** 2) < 0.7 * truth.hidden.var()

@@ -1,0 +1,36 @@
+"""Stretches in which the data swing far more than usual.
+
+The noise of a random delay grows with the signal, and feeds back into it. Near the edge of
+stability that makes bursts, and a Gaussian likelihood then rests on their few rows.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+_SMOOTHING = 8  # rows: slow enough that rescaling by it leaves the dynamics almost as they are
+_USUAL = 1.5  # times the median power
+_MOST_UNEVEN = 3.0  # a single Gaussian variable that hardly moves would reach this
+
+
+def calmed(series: Sequence[np.ndarray]) -> list[np.ndarray]:
+    """The standardised series with their bursts scaled down, to find a starting point on."""
+    power = [_power(rows) for rows in series]
+    most = _USUAL * np.median(np.concatenate(power)) + 1e-12
+    return [x / np.sqrt((e / most).clip(1))[:, None] for x, e in zip(series, power, strict=True)]
+
+
+def burst_warnings(series: Sequence[np.ndarray]) -> list[str]:
+    power = np.concatenate([_power(rows) for rows in series])
+    if np.mean(power**2) <= _MOST_UNEVEN * power.mean() ** 2:
+        return []
+    return [
+        "A few stretches swing far more than the rest and decide this fit, so its probabilities "
+        "overstate the certainty. Random delays with strong feedback cause such bursts, and "
+        "--likelihood exact allows for them. If the swings grow with the level, try --log."
+    ]
+
+
+def _power(rows: np.ndarray) -> np.ndarray:
+    return gaussian_filter1d(np.nan_to_num(rows**2, nan=1).mean(axis=1), _SMOOTHING)
