@@ -16,9 +16,13 @@ _MOST_UNEVEN = 3.0  # a single Gaussian variable that hardly moves would reach t
 
 def calmed(series: Sequence[np.ndarray]) -> list[np.ndarray]:
     """The standardised series with their bursts scaled down, to find a starting point on."""
-    power = [_power(rows) for rows in series]
-    most = _USUAL * np.median(np.concatenate(power)) + 1e-12
-    return [x / np.sqrt((e / most).clip(1))[:, None] for x, e in zip(series, power, strict=True)]
+    most = _most_usual(series)
+    return [x / np.sqrt((_power(x) / most).clip(1))[:, None] for x in series]
+
+
+def excess_power(series: Sequence[np.ndarray]) -> np.ndarray:
+    """For the rows end to end: how far the mean square around each is above the usual."""
+    return (np.concatenate([_power(rows) for rows in series]) - _most_usual(series)).clip(0)
 
 
 def burst_warnings(series: Sequence[np.ndarray]) -> list[str]:
@@ -30,6 +34,10 @@ def burst_warnings(series: Sequence[np.ndarray]) -> list[str]:
         "overstate the certainty. Random delays with strong feedback cause such bursts, and "
         "--likelihood exact allows for them. If the swings grow with the level, try --log."
     ]
+
+
+def _most_usual(series: Sequence[np.ndarray]) -> float:
+    return _USUAL * np.median(np.concatenate([_power(rows) for rows in series])) + 1e-12
 
 
 def _power(rows: np.ndarray) -> np.ndarray:

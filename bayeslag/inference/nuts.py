@@ -11,6 +11,7 @@ from bayeslag.data.record import Record
 from bayeslag.errors import InputError
 from bayeslag.inference import tuning as learn
 from bayeslag.inference.approximation import Approximation
+from bayeslag.inference.bursts import excess_power
 from bayeslag.inference.chain import Chain
 from bayeslag.inference.density import Switches
 from bayeslag.inference.geometry import fit_geometry, stack_groups
@@ -26,6 +27,9 @@ _WINDOWS = (0.15, 0.4, 0.8, 1.0)  # the mass matrix is set after the middle two
 _USUAL = Plan(150, 400, 2000, 100_000, _WINDOWS, strict_draws=800)
 _EXACT = Plan(150, 400, 2000, 100_000, _WINDOWS)
 _WARMUP_STEPS, _STEPS = 40, 60  # the mean length of a trajectory over hidden states
+# In a burst the delays are far apart, and a chain would keep its first guess at them. So warm-up
+# blurs the readings there, by a share of the burst's power that fades from the one to the other.
+_FIRST_BLUR, _LAST_BLUR = 0.3, 1e-7
 
 
 class Nuts:
@@ -46,8 +50,11 @@ class Nuts:
         evidence = approximation.evidence
         self.evidence = evidence if evidence.gaps else None
         self.observed: Any = None
-        if not evidence.gaps:
-            self.observed = observe_exact(record.series) if self.exact else evidence.observe()
+        if self.exact:
+            self.observed = observe_exact(record.series)._replace(blur=excess_power(record.series))
+        elif not evidence.gaps:
+            self.observed = evidence.observe()
+        self.fading = (_LAST_BLUR / _FIRST_BLUR) ** (1 / (settings.warmup or self.plan.warmup))
         # The hidden states' shocks start around a shrunken copy of the data.
         self.states = 0.2 * self.observed.x.T.ravel() if self.exact else np.empty(0)
         self.parameters = self.layout.size + len(self.geometry.hyper_mean)
@@ -67,7 +74,7 @@ class Nuts:
             switches = self._first_switches(rng)
             chain.switch(position, switches, tuning._replace(batches=0))
             if chain.computable:
-                return self._state(chain, switches, tuning, self.curvature)
+                return self._state(chain, switches, tuning, self.curvature, _FIRST_BLUR)
         raise InputError(
             "NUTS found no starting point at which this likelihood can be computed. The data may "
             "trend. Try --difference or --method laplace."
@@ -79,8 +86,9 @@ class Nuts:
         chain, tuning = self._chain(rng), Tuning(*(state[name] for name in Tuning._fields))
         for number in count(1):
             self._complete(chain, state["vector"], rng)
-            curvature = state.get("curvature")
-            if curvature is not None:
+            curvature, blur = state.get("curvature"), warming * self.fading * state.get("blur", 0)
+            if self.exact:
+                chain.observe(self.observed._replace(blur=blur * self.observed.blur))
                 chain.guide_by(curvature)
             switches = Switches(state["odds"], state["rarity"])
             switched = chain.switch(state["position"], switches, tuning)
@@ -98,7 +106,7 @@ class Nuts:
                 rate = (1.6 * (1 - self.target) * (number + 1)) ** -0.5
                 change = np.exp(rate * (stats["acceptance_rate"] - self.target))
                 tuning = tuning._replace(step_size=tuning.step_size * change)
-            state = self._state(chain, chain.next_switches(), tuning, curvature)
+            state = self._state(chain, chain.next_switches(), tuning, curvature, blur)
             yield state, record
 
     def tune(self, states: Arrays, window: Arrays, number: int) -> Arrays:
@@ -154,13 +162,17 @@ class Nuts:
         if self.exact:
             with jax.enable_x64():
                 given = self.layout.dynamics(step.vector), self.geometry.reliance, step.shocks
-                z, delays, added = map(np.asarray, states_and_delays(self.observed, *given))
+                z, delays, added = map(
+                    np.asarray, states_and_delays(self.observed._replace(blur=0.0), *given)
+                )
             vector = with_delay_noise(self.layout, vector, added)
             sums = {"z": z, "z_squared": z**2, "delay_probability": delays}
             record |= {f"sums/{name}": value for name, value in sums.items()}
         return {"draws/vector": vector, **record}
 
-    def _state(self, chain: Chain, switches: Switches, tuning: Tuning, curvature: Any) -> Arrays:
+    def _state(
+        self, chain: Chain, switches: Switches, tuning: Tuning, curvature: Any, blur: Any
+    ) -> Arrays:
         state = {"position": chain.point.position, "vector": chain.at.vector}
-        state |= {"curvature": curvature} if self.exact else {}
+        state |= {"curvature": curvature, "blur": blur} if self.exact else {}
         return state | switches._asdict() | tuning._asdict()

@@ -30,6 +30,7 @@ class Exact(NamedTuple):
 
     x: Array  # (row, variable)
     step: Array  # each row's position in its own series
+    blur: Array = 0.0  # a variance added to each row's readings, which only warm-up uses
 
     def log_likelihood(self, dynamics: Dynamics) -> Array:
         """The joint density of x and the hidden states, which it samples at the site `z`."""
@@ -56,13 +57,15 @@ class Exact(NamedTuple):
         v = unmix @ (z - A @ lagged(z, 1) - B @ lagged(x, 1))
         states = jnp.where(first, -(z**2) / 2, -(v**2) / 2 - jnp.log(jnp.diag(root))[:, None])
 
-        scale = jnp.sqrt(jnp.diag(W))[:, None]
-        reading, state = (x - D @ lagged(x, 1)) / scale, z / scale
-        misses = jnp.stack([(reading - lagged(state, k)) ** 2 / 2 for k in range(len(q))])
+        scale = jnp.sqrt(jnp.diag(W)[:, None] + self.blur)
+        reading = x - D @ lagged(x, 1)
+        misses = jnp.stack([(reading - lagged(z, k)) ** 2 for k in range(len(q))]) * (
+            0.5 / scale**2
+        )
         least = lax.stop_gradient(misses.min(axis=0))
         by_delay = q[:, None, None] * jnp.exp(least - misses)
         summed = sum(by_delay)
-        cells = jnp.where(scored, jnp.log(summed) - least - jnp.log(scale) - _HALF_LOG_TAU, 0)
+        cells = jnp.where(scored, jnp.log(summed / scale) - least - _HALF_LOG_TAU, 0)
 
         probability = jnp.where(scored, by_delay / summed, q[:, None, None])
         return jnp.sum(states - _HALF_LOG_TAU + cells), probability.T
