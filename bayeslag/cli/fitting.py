@@ -39,7 +39,7 @@ def add_fit_arguments(parser: ArgumentParser) -> None:
 
     add = parser.add_argument_group("the methods' own settings").add_argument
     add("--chains", type=int, metavar="N", help="default: 2")
-    add("--warmup", type=int, metavar="N", help="default: 100 to 150, as suits the sampler")
+    add("--warmup", type=int, metavar="N", help="default: 50 to 150, as suits the sampler")
     add("--draws", type=int, metavar="N", help="a chain; default: until the edges converge")
     add("--target-accept", type=float, metavar="P", help="higher for smaller steps; default: 0.85")
     add("--as-printed", **switch, help="Algorithm 1 without the normalisation that it needs")

@@ -4,59 +4,43 @@ from collections.abc import Iterator
 from itertools import count
 from typing import Any
 
-import jax
 import numpy as np
 
-from bayeslag.data.record import Record
 from bayeslag.errors import InputError
 from bayeslag.inference import tuning as learn
 from bayeslag.inference.approximation import Approximation
-from bayeslag.inference.bursts import excess_power
 from bayeslag.inference.chain import Chain
 from bayeslag.inference.density import Switches
 from bayeslag.inference.geometry import fit_geometry, stack_groups
-from bayeslag.inference.noise import with_delay_noise, without_delay_noise
+from bayeslag.inference.modes import Centre
 from bayeslag.inference.runs import Arrays, Plan
-from bayeslag.inference.states import reliance, states_and_delays
+from bayeslag.inference.states import reliance
 from bayeslag.inference.tuning import Tuning
-from bayeslag.model.exact import observe_exact
 from bayeslag.model.priors import LEAST_ODDS, MOST_ODDS
 from bayeslag.settings import Settings
 
 _WINDOWS = (0.15, 0.4, 0.8, 1.0)  # the mass matrix is set after the middle two
-_USUAL = Plan(150, 400, 2000, 100_000, _WINDOWS, strict_draws=800)
-_EXACT = Plan(150, 400, 2000, 100_000, _WINDOWS)
-_WARMUP_STEPS, _STEPS = 40, 60  # the mean length of a trajectory over hidden states
-# In a burst the delays are far apart, and a chain would keep its first guess at them. So warm-up
-# blurs the readings there, by a share of the burst's power that fades from the one to the other.
-_FIRST_BLUR, _LAST_BLUR = 0.3, 1e-7
 
 
 class Nuts:
     """A `runs.Sampler`. Gaps are drawn before each transition, as a further Gibbs step."""
 
-    def __init__(self, approximation: Approximation, record: Record, settings: Settings) -> None:
-        self.layout, centre = approximation.layout, approximation.centre
-        self.exact, self.target = settings.likelihood == "exact", settings.target_accept
-        self.plan = _EXACT if self.exact else _USUAL
+    plan = Plan(150, 400, 2000, 100_000, _WINDOWS, strict_draws=800)
+    first_step = 0.1
+
+    def __init__(self, approximation: Approximation, settings: Settings) -> None:
+        self.layout, self.target = approximation.layout, settings.target_accept
         rng = np.random.default_rng([settings.seed, 1, 0])
-        relying = reliance(self.layout.dynamics(centre.mode.vector))
-        if self.exact:
-            centre = without_delay_noise(self.layout, centre)
+        relying = reliance(self.layout.dynamics(approximation.centre.mode.vector))
+        centre = self._centred(approximation.centre)
         self.geometry = fit_geometry(self.layout, centre, relying, rng)
         self.centre, self.edge_scales = centre.mode.vector, centre.scales.get("edges")
         self.curvature = stack_groups(centre.likelihood.precision)
 
         evidence = approximation.evidence
         self.evidence = evidence if evidence.gaps else None
-        self.observed: Any = None
-        if self.exact:
-            self.observed = observe_exact(record.series)._replace(blur=excess_power(record.series))
-        elif not evidence.gaps:
-            self.observed = evidence.observe()
-        self.fading = (_LAST_BLUR / _FIRST_BLUR) ** (1 / (settings.warmup or self.plan.warmup))
-        # The hidden states' shocks start around a shrunken copy of the data.
-        self.states = 0.2 * self.observed.x.T.ravel() if self.exact else np.empty(0)
+        self.observed: Any = None if evidence.gaps else evidence.observe()
+        self.states = np.empty(0)  # where any hidden states' shocks start
         self.parameters = self.layout.size + len(self.geometry.hyper_mean)
 
     def start(self, rng: np.random.Generator) -> Arrays:
@@ -66,7 +50,7 @@ class Nuts:
         mass = np.concatenate([np.ones(self.parameters), np.full(len(self.states), 0.7)])
         switches = self._first_switches(rng)
         picking = learn.first_picking(len(switches.odds))
-        tuning = Tuning(0.05 if self.exact else 0.1, mass, picking, learn.batches(picking))
+        tuning = Tuning(self.first_step, mass, picking, learn.batches(picking))
         chain.compile(0 * mass, switches, tuning)
         for spread in [0.8] * 20 + [0.3] * 20 + [1.5] * 200:
             states = self.states + 0.85 * rng.normal(size=len(self.states))
@@ -74,7 +58,7 @@ class Nuts:
             switches = self._first_switches(rng)
             chain.switch(position, switches, tuning._replace(batches=0))
             if chain.computable:
-                return self._state(chain, switches, tuning, self.curvature, _FIRST_BLUR)
+                return self._state(chain, switches, tuning)
         raise InputError(
             "NUTS found no starting point at which this likelihood can be computed. The data may "
             "trend. Try --difference or --method laplace."
@@ -86,19 +70,7 @@ class Nuts:
         chain, tuning = self._chain(rng), Tuning(*(state[name] for name in Tuning._fields))
         for number in count(1):
             self._complete(chain, state["vector"], rng)
-            curvature, blur = state.get("curvature"), warming * self.fading * state.get("blur", 0)
-            if self.exact:
-                chain.observe(self.observed._replace(blur=blur * self.observed.blur))
-                chain.guide_by(curvature)
-            switches = Switches(state["odds"], state["rarity"])
-            switched = chain.switch(state["position"], switches, tuning)
-            if self.exact:
-                steps = rng.uniform(0.5, 1.5) * (_WARMUP_STEPS if warming else _STEPS)
-                stats = chain.long_trajectory(tuning, steps)
-                if warming and number % 20 == 1:  # given the states, the likelihood is far sharper
-                    curvature = chain.measure_curvature(self.layout.groups)
-            else:
-                stats = chain.no_u_turn(tuning)
+            switched, stats, carried = self._move(chain, state, tuning, warming * number, rng)
             stats = stats | {"lp": -chain.point.potential, "step_size": tuning.step_size}
             record = {f"stats/{name}": value for name, value in stats.items()}
             record |= self._window_record(chain, switched) if warming else self._draw_record(chain)
@@ -106,7 +78,7 @@ class Nuts:
                 rate = (1.6 * (1 - self.target) * (number + 1)) ** -0.5
                 change = np.exp(rate * (stats["acceptance_rate"] - self.target))
                 tuning = tuning._replace(step_size=tuning.step_size * change)
-            state = self._state(chain, chain.next_switches(), tuning, curvature, blur)
+            state = self._state(chain, chain.next_switches(), tuning) | carried
             yield state, record
 
     def tune(self, states: Arrays, window: Arrays, number: int) -> Arrays:
@@ -130,6 +102,19 @@ class Nuts:
         if number:
             tuned["depth"] = learn.depth(position, mass, tuned["step_size"])
         return tuned | {"inverse_mass": mass}
+
+    def _centred(self, centre: Centre) -> Centre:
+        return centre
+
+    def _move(
+        self, chain: Chain, state: Arrays, tuning: Tuning, warming: int, rng: np.random.Generator
+    ) -> tuple[float, dict[str, Any], Arrays]:
+        """The switches' acceptance, the trajectory's statistics, and any more of the next state.
+
+        `warming` counts the iterations of a warm-up window, and is zero afterwards.
+        """
+        switches = Switches(state["odds"], state["rarity"])
+        return chain.switch(state["position"], switches, tuning), chain.no_u_turn(tuning), {}
 
     def _chain(self, rng: np.random.Generator) -> Chain:
         chain = Chain(self.layout.structure, self.geometry, rng)
@@ -157,22 +142,9 @@ class Nuts:
         return {f"window/{name}": value for name, value in found.items()}
 
     def _draw_record(self, chain: Chain) -> Arrays:
-        step, vector = chain.at, chain.at.vector
-        record = {f"scales/{name}": hyper["scale"] for name, hyper in step.hyper.items()}
-        if self.exact:
-            with jax.enable_x64():
-                given = self.layout.dynamics(step.vector), self.geometry.reliance, step.shocks
-                z, delays, added = map(
-                    np.asarray, states_and_delays(self.observed._replace(blur=0.0), *given)
-                )
-            vector = with_delay_noise(self.layout, vector, added)
-            sums = {"z": z, "z_squared": z**2, "delay_probability": delays}
-            record |= {f"sums/{name}": value for name, value in sums.items()}
-        return {"draws/vector": vector, **record}
+        scales = {f"scales/{name}": hyper["scale"] for name, hyper in chain.at.hyper.items()}
+        return {"draws/vector": chain.at.vector, **scales}
 
-    def _state(
-        self, chain: Chain, switches: Switches, tuning: Tuning, curvature: Any, blur: Any
-    ) -> Arrays:
+    def _state(self, chain: Chain, switches: Switches, tuning: Tuning) -> Arrays:
         state = {"position": chain.point.position, "vector": chain.at.vector}
-        state |= {"curvature": curvature, "blur": blur} if self.exact else {}
         return state | switches._asdict() | tuning._asdict()

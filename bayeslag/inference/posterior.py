@@ -75,10 +75,14 @@ def infer(
     else:
         with catch_warnings():  # NumPyro imports tqdm, whose bars are never shown
             filterwarnings("ignore", "IProgress not found")
+            from bayeslag.inference.hidden import HiddenSampler
             from bayeslag.inference.nuts import Nuts
 
         progress.stage("Compiling the model")
-        sampler = Nuts(approximation, record, settings)
+        if likelihood == "exact":
+            sampler: Nuts = HiddenSampler(approximation, record, settings)
+        else:
+            sampler = Nuts(approximation, settings)
         drawn = run_chains(
             sampler, settings, lambda d, strict: converged(d["vector"][..., edges], strict), where
         )
