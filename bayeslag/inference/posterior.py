@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 from warnings import catch_warnings, filterwarnings
 
@@ -13,7 +14,7 @@ from bayeslag.inference.approximation import Approximation, approximate, laplace
 from bayeslag.inference.bursts import burst_warnings, calmed
 from bayeslag.inference.layout import Layout
 from bayeslag.inference.modes import Objective
-from bayeslag.inference.runs import Workspace, run_chains
+from bayeslag.inference.runs import Arrays, Workspace, run_chains
 from bayeslag.model.structure import Structure
 from bayeslag.settings import Settings
 
@@ -48,7 +49,7 @@ def infer(
     converged: Callable[[np.ndarray, bool], bool],
     where: Workspace,
 ) -> Posterior:
-    """`converged` judges the edges' draws, as (chain, draw, edge), strictly or not."""
+    """`converged` judges draws, as (chain, draw, parameter), strictly or not."""
     rng, progress = np.random.default_rng(settings.seed), where.progress
     warnings: list[str] = []
     progress.stage("Searching from several starting points")
@@ -83,14 +84,22 @@ def infer(
             sampler: Nuts = HiddenSampler(approximation, record, settings)
         else:
             sampler = Nuts(approximation, settings)
-        drawn = run_chains(
-            sampler, settings, lambda d, strict: converged(d["vector"][..., edges], strict), where
-        )
+        drawn = run_chains(sampler, settings, partial(_settled, converged, edges), where)
         vectors = drawn["draws"]["vector"]
         result = Posterior(layout, vectors, drawn["scales"], drawn["stats"], drawn["means"])
     modes, rivals = _rival_modes(approximation, edges, result.vectors[:, :, edges].std(axis=(0, 1)))
     details = {"modes": modes, "window": approximation.evidence.lags}
     return replace(result, details=details, warnings=warnings + rivals)
+
+
+def _settled(
+    converged: Callable[[np.ndarray, bool], bool], edges: slice, draws: Arrays, strict: bool
+) -> bool:
+    """While draws are cheap, also wait for the priors' scales, which are the slowest to mix."""
+    scales = (np.atleast_3d(x) for name, x in draws.items() if strict and name != "vector")
+    return converged(draws["vector"][..., edges], strict) and all(
+        converged(x, False) for x in scales
+    )
 
 
 def _rival_modes(

@@ -73,6 +73,7 @@ def run_chains(
     """The records by group, as (chain, draw, …), with "sums" turned into means.
 
     Without a set number of draws, go on until `converged(draws, strict)` or a limit on the work.
+    It is given the groups "draws" and "scales" as one.
     """
     plan, run = sampler.plan, _Run(sampler, settings, where)
     state = run.resume() or run.begin()
@@ -86,7 +87,8 @@ def run_chains(
             spent = state["stats/n_steps"][:, :wanted].sum(axis=1).mean()
             if settings.draws or wanted >= plan.most_draws or spent > plan.most_steps:
                 break
-            draws = {name: x[:, :wanted] for name, x in _group(state, "draws").items()}
+            drawn = _group(state, "draws") | _group(state, "scales")
+            draws = {name: x[:, :wanted] for name, x in drawn.items()}
             if converged(draws, wanted < plan.strict_draws):
                 break
             wanted += plan.first_draws // 4

@@ -13,9 +13,11 @@ import bayeslag
 from bayeslag.data.moments import lagged_moments
 from bayeslag.inference import runs
 from bayeslag.inference.checkpoint import Checkpoint
+from bayeslag.inference.posterior import _settled
 from bayeslag.inference.switching import switch
 from bayeslag.inference.transition import transition
 from bayeslag.model.marginal import Marginal
+from bayeslag.results.diagnostics import edges_settled
 
 TABLE = chain_table(1500)
 SHORT = {"max_delay": 2, "warmup": 40, "draws": 120}
@@ -122,3 +124,13 @@ def test_curvature_by_equation_as_for_many_variables_gives_the_same_posterior(
     laplace = bayeslag.fit(TABLE, max_delay=2, method="laplace")
     assert laplace.edges()["selected"].sum() == 2
     assert any("equation on its own" in warning for warning in laplace.summary()["warnings"])
+
+
+def test_sampling_waits_for_the_priors_scales_only_while_draws_are_cheap():
+    rng = np.random.default_rng(0)
+    draws = {"vector": rng.normal(size=(2, 800, 3)), "edges": rng.normal(size=(2, 800))}
+    draws["vector"][0, :, 2] += 5  # not an edge
+    assert _settled(edges_settled, slice(2), draws, strict=True)
+    draws["edges"][0] += 5
+    assert not _settled(edges_settled, slice(2), draws, strict=True)
+    assert _settled(edges_settled, slice(2), draws, strict=False)
