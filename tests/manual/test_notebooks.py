@@ -93,7 +93,7 @@ CLAIMS = {
 
         assert comparison["probability"].min() > 0.9 and comparison["lower"].min() > 0
         assert comparison["lower"].max() < comparison["upper"].min()
-        assert not fits["exact"].summary()["diagnostics"]["converged"]
+        assert fits["exact"].summary()["diagnostics"]["converged"]
         assert np.mean(abs(state - simulation.hidden[:, 1]) < width) > 0.75
         assert 0 < late[was_late].mean() - late[~was_late].mean() < 0.35
 
