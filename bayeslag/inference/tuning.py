@@ -9,6 +9,7 @@ from bayeslag.inference.transition import DEEPEST_TREE
 
 _SHALLOWEST_CAP, _FIRST_CAP = 3, 5
 _NEARLY_SPHERICAL = 2.0  # the width of the posterior, in units of the mass
+_MANY = 400  # dimensions
 _BATCH_ACCEPTANCE = 0.4
 _VISITS = 1.0  # to the average edge in one iteration
 _LARGE = 0.02  # an edge beyond this size counts as switched on
@@ -40,8 +41,11 @@ def depth(position: np.ndarray, inverse_mass: np.ndarray, step_size: np.ndarray)
     """For each chain, the depth at which a tree has crossed the posterior.
 
     Where that is nearly spherical, a tree that just misses its U-turn comes full circle with the
-    next doubling, and NUTS would go round several times.
+    next doubling, and NUTS would go round several times. In few dimensions steps are cheap, and a
+    cap would only slow the odd wide direction.
     """
+    if position.shape[-1] < _MANY:
+        return np.full(len(step_size), DEEPEST_TREE)
     variance = position.var(axis=(0, 1)) / inverse_mass
     width = np.sqrt((variance**2).sum(axis=1) / (variance.sum(axis=1) + 1e-12)) + 1e-12
     needed = np.ceil(np.log2(1.2 * width / step_size)).clip(_SHALLOWEST_CAP, DEEPEST_TREE)

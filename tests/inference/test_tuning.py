@@ -15,9 +15,11 @@ def test_a_gaussians_mass_is_its_precision_and_leaves_a_stiffness_of_one():
     assert tuning.stiffness(mass, GRADIENT) == pytest.approx(1, abs=0.04)
 
 
-def test_trees_are_capped_only_where_the_mass_makes_the_posterior_spherical():
+def test_trees_are_capped_only_where_the_posterior_is_spherical_in_many_dimensions():
     masses, steps = np.array([SPREAD**2, np.ones(50)]), np.full(2, 0.3)
-    assert list(tuning.depth(POSITION, masses, steps)) == [3, DEEPEST_TREE]
+    assert list(tuning.depth(POSITION, masses, steps)) == [DEEPEST_TREE] * 2
+    many = np.tile(POSITION, 10), np.tile(masses, 10)
+    assert list(tuning.depth(*many, steps)) == [3, DEEPEST_TREE]
 
 
 def test_an_edge_in_doubt_is_tried_most_and_none_is_starved():
