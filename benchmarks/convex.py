@@ -10,8 +10,8 @@ import argparse
 import numpy as np
 import pandas as pd
 
-from bayeslag.frequentist.convex import fit_convex
 from bayeslag.model.simulate import random_parameters, simulate
+from bayeslag.point.convex import fit_convex
 
 VARIABLES = 20
 # Mean number of causes, maximum delay and rows.

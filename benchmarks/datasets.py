@@ -12,7 +12,7 @@ import pandas as pd
 from sklearn.metrics import roc_auc_score
 
 from bayeslag.data.options import ReadOptions
-from bayeslag.data.read import read_panel
+from bayeslag.data.read.reader import read_panel
 
 
 class Dataset(NamedTuple):

@@ -15,9 +15,9 @@ from datasets import Dataset, load, standardised
 from output import cached, plot, show
 
 import bayeslag
-from bayeslag.frequentist.covariances import lag_sums
-from bayeslag.frequentist.granger_lasso import GrangerLasso, fit_granger_lasso
-from bayeslag.frequentist.program import Solution, Structure, solve, solve_squares
+from bayeslag.point.covariances import lag_sums
+from bayeslag.point.granger_lasso import GrangerLasso, fit_granger_lasso
+from bayeslag.point.program import Solution, Structure, solve, solve_squares
 
 TRADING_YEAR, STOCK_HORIZON = 252, 10
 CLIMATE_TRAINING = 120

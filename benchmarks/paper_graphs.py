@@ -14,8 +14,8 @@ from output import cached, plot, show
 from scenarios import SCENARIOS, Scenario, draw
 
 import bayeslag
-from bayeslag.frequentist.baselines import fit_baseline
-from bayeslag.frequentist.convex import fit_convex
+from bayeslag.point.baselines import fit_baseline
+from bayeslag.point.convex import fit_convex
 
 FIGURES = {
     "roc-dense": [SCENARIOS["dense5"], SCENARIOS["dense5"]._replace(steps=100_000)],

@@ -16,15 +16,15 @@ from scipy.stats import kstest, sem
 from threadpoolctl import threadpool_limits
 
 import bayeslag
-from bayeslag.data.record import Record
-from bayeslag.inference.layout import Layout
-from bayeslag.inference.posterior import infer
-from bayeslag.inference.runs import Workspace
+from bayeslag.data.prepare.record import Record
 from bayeslag.model.dynamics import Dynamics
 from bayeslag.model.exact import observe_exact
 from bayeslag.model.stability import delay_noise
 from bayeslag.model.statespace import take_draw
+from bayeslag.sampling.runs import Workspace
 from bayeslag.settings import Settings
+from bayeslag.structures.delay.layout import Layout
+from bayeslag.structures.delay.posterior import infer
 
 CASES = (("marginal", 200), ("marginal", 20_000), ("exact", 100), ("exact", 400))
 

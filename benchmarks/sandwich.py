@@ -15,12 +15,12 @@ from scenarios import SCENARIOS, Scenario, draw
 from scipy.optimize import approx_fprime
 
 import bayeslag
-from bayeslag.data.record import Record
+from bayeslag.data.prepare.record import Record
 from bayeslag.execution import LOCAL
-from bayeslag.inference.approximation import approximate
-from bayeslag.inference.layout import Layout
-from bayeslag.inference.modes import Objective
 from bayeslag.model.marginal import Marginal
+from bayeslag.structures.delay.layout import Layout
+from bayeslag.structures.delay.search.approximation import approximate
+from bayeslag.structures.delay.search.modes import Objective
 
 NAMES, STRETCH = ("small", "correlated", "dense5"), 100
 

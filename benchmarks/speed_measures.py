@@ -14,11 +14,11 @@ from datasets import load, standardised
 from threadpoolctl import threadpool_limits
 
 import bayeslag
-from bayeslag.data.moments import lagged_moments
-from bayeslag.data.record import Record
-from bayeslag.inference.layout import Layout
+from bayeslag.data.prepare.moments import lagged_moments
+from bayeslag.data.prepare.record import Record
 from bayeslag.model.marginal import Marginal
 from bayeslag.pipeline.job import Job
+from bayeslag.structures.delay.layout import Layout
 
 # Plain NUTS would need hours to converge, so it gets a short run with at most 255 steps a draw.
 PLAIN_WARMUP, PLAIN_DRAWS, PLAIN_DEPTH = 100, 100, 8

@@ -8,8 +8,8 @@ import xarray as xr
 from scipy.stats import norm
 
 from bayeslag.data.options import TransformOptions
-from bayeslag.data.read import read_panel
-from bayeslag.data.transforms import learn_transform
+from bayeslag.data.prepare.transforms import learn_transform
+from bayeslag.data.read.reader import read_panel
 from bayeslag.model.autocovariance import autocovariances
 from bayeslag.model.parameters import Parameters
 from bayeslag.model.stability import average_delays

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bayeslag.data.options import ReadOptions
-from bayeslag.data.read import read_panel
+from bayeslag.data.read.reader import read_panel
 
 
 def read(data, **options):

@@ -33,9 +33,9 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    from bayeslag.data.checks import check_panel
-    from bayeslag.data.streaming import read_for_fit
-    from bayeslag.data.transforms import learn_transform
+    from bayeslag.data.checks.review import check_panel
+    from bayeslag.data.prepare.transforms import learn_transform
+    from bayeslag.data.stream.streaming import read_for_fit
 
     transforms = TransformOptions(**transform_keywords(args))
     panel = read_for_fit(args.data, ReadOptions(**reading_keywords(args)), transforms, LAGS)

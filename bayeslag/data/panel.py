@@ -12,8 +12,8 @@ from bayeslag.data.wording import show_time
 if TYPE_CHECKING:
     import pandas as pd
 
-    from bayeslag.data.clock import Clock
-    from bayeslag.data.totals import Totals
+    from bayeslag.data.stream.totals import Totals
+    from bayeslag.data.time.clock import Clock
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from scipy.special import ndtr
 
 from bayeslag.data.options import ReadOptions
 from bayeslag.data.panel import Panel
-from bayeslag.data.read import read_panel
+from bayeslag.data.read.reader import read_panel
 from bayeslag.errors import InputError
 from bayeslag.forecasting.baselines import fit_baseline_lasso, lasso_forecasts, last_values
 from bayeslag.forecasting.forecasts import check_horizon

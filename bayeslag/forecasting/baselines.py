@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayeslag.forecasting.units import Track, Units
-from bayeslag.frequentist.granger_lasso import GrangerLasso, fit_granger_lasso
+from bayeslag.point.granger_lasso import GrangerLasso, fit_granger_lasso
 
 
 def last_values(values: np.ndarray, train: int) -> np.ndarray:

@@ -9,8 +9,8 @@ import numpy as np
 
 from bayeslag.data.options import ReadOptions, listed
 from bayeslag.data.panel import Panel
-from bayeslag.data.read import read_panel
-from bayeslag.data.transforms import Transform
+from bayeslag.data.prepare.transforms import Transform
+from bayeslag.data.read.reader import read_panel
 from bayeslag.errors import InputError
 from bayeslag.forecasting.units import Units
 from bayeslag.model.dynamics import Dynamics

@@ -6,7 +6,7 @@ import numpy as np
 
 from bayeslag.data.options import quoted
 from bayeslag.data.panel import Panel
-from bayeslag.data.transforms import Transform
+from bayeslag.data.prepare.transforms import Transform
 from bayeslag.errors import InputError
 
 

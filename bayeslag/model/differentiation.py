@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from bayeslag.data.moments import Moments
+from bayeslag.data.prepare.moments import Moments
 from bayeslag.model.dynamics import Dynamics
 
 ValueAndGradient = Callable[[Dynamics, Moments], tuple[Array, Dynamics]]

@@ -14,7 +14,7 @@ import numpy as np
 from jax import lax
 from jax.scipy.linalg import solve_triangular
 
-from bayeslag.data.moments import Moments, lagged_moments
+from bayeslag.data.prepare.moments import Moments, lagged_moments
 from bayeslag.model.arrays import Array
 from bayeslag.model.dynamics import Dynamics
 from bayeslag.model.marginal import Marginal

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayeslag.data.moments import Moments
+from bayeslag.data.prepare.moments import Moments
 
 
 class Lagged(NamedTuple):

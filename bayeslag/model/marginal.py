@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayeslag.data.moments import Moments
+from bayeslag.data.prepare.moments import Moments
 from bayeslag.model.arrays import Array, cholesky, namespace, solve_lower
 from bayeslag.model.dynamics import Dynamics
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import jax
 import numpy as np
 
-from bayeslag.data.moments import lagged_moments
+from bayeslag.data.prepare.moments import lagged_moments
 from bayeslag.errors import FitWarning, InputError
 from bayeslag.model.exact import observe_exact
 from bayeslag.model.kalman import observe_kalman

@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from bayeslag.errors import InputError
-from bayeslag.inference.choice import choose_likelihood
-from bayeslag.inference.posterior import infer
 from bayeslag.pipeline.estimate import Estimate, Problem
 from bayeslag.pipeline.point import add_convex
 from bayeslag.results.checks import model_checks
 from bayeslag.results.determined import determined
 from bayeslag.results.diagnostics import diagnose, edges_settled
 from bayeslag.results.tree import posterior_groups
+from bayeslag.structures.delay.choice import choose_likelihood
+from bayeslag.structures.delay.posterior import infer
 
 _PRIOR_DRAWS = 400
 

@@ -5,16 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayeslag.direct.design import Design
-from bayeslag.direct.posterior import infer_direct
 from bayeslag.errors import InputError
-from bayeslag.inference.evidence import usual_lags, window_count
 from bayeslag.pipeline.delay import estimate_delay
 from bayeslag.pipeline.estimate import Estimate, Problem
 from bayeslag.results.checks import model_checks
 from bayeslag.results.diagnostics import diagnose, edges_settled
 from bayeslag.results.draws import lagged_draws
 from bayeslag.results.tree import direct_groups
+from bayeslag.structures.delay.evidence import usual_lags, window_count
+from bayeslag.structures.direct.design import Design
+from bayeslag.structures.direct.posterior import infer_direct
 
 
 def estimate_direct(

@@ -5,9 +5,9 @@ from typing import Any
 
 import xarray as xr
 
-from bayeslag.data.record import Record
-from bayeslag.inference.runs import Workspace
+from bayeslag.data.prepare.record import Record
 from bayeslag.model.structure import Structure
+from bayeslag.sampling.runs import Workspace
 from bayeslag.settings import Settings
 
 

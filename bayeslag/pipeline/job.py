@@ -13,19 +13,13 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from bayeslag import __version__
-from bayeslag.data.checks import check_panel
+from bayeslag.data.checks.review import check_panel
 from bayeslag.data.options import ReadOptions, TransformOptions
-from bayeslag.data.record import Record
-from bayeslag.data.streaming import read_for_fit
-from bayeslag.data.transforms import learn_transform
+from bayeslag.data.prepare.record import Record
+from bayeslag.data.prepare.transforms import learn_transform
+from bayeslag.data.stream.streaming import read_for_fit
 from bayeslag.errors import InputError
 from bayeslag.execution import LOCAL, Executor
-from bayeslag.inference.checkpoint import Checkpoint
-from bayeslag.inference.choice import choose_likelihood
-from bayeslag.inference.evidence import longest_lags, usual_lags
-from bayeslag.inference.progress import Progress
-from bayeslag.inference.runs import Workspace
-from bayeslag.inference.selection import LADDER
 from bayeslag.model.structure import Structure
 from bayeslag.pipeline.estimate import Estimate, Problem
 from bayeslag.pipeline.point import estimate_point
@@ -33,7 +27,13 @@ from bayeslag.pipeline.structures import estimate_posterior
 from bayeslag.results.diagnostics import empty_figures
 from bayeslag.results.fit import Fit
 from bayeslag.results.tree import constant_group
+from bayeslag.sampling.checkpoint import Checkpoint
+from bayeslag.sampling.progress import Progress
+from bayeslag.sampling.runs import Workspace
 from bayeslag.settings import Settings
+from bayeslag.structures.delay.choice import choose_likelihood
+from bayeslag.structures.delay.evidence import longest_lags, usual_lags
+from bayeslag.structures.delay.selection import LADDER
 
 _TYPICAL_DELAY = 3
 _SLOW_SIZE = 300  # variables × (delay + 2)

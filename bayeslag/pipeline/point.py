@@ -1,7 +1,7 @@
 """The methods that give a point estimate."""
 
-from bayeslag.frequentist.convex import ConvexEstimate, fit_convex
 from bayeslag.pipeline.estimate import Estimate, Problem
+from bayeslag.point.convex import ConvexEstimate, fit_convex
 from bayeslag.results.tree import baseline_group, convex_group
 
 
@@ -13,7 +13,7 @@ def estimate_point(problem: Problem) -> Estimate:
         estimate.warnings += convex.warnings
         return estimate
 
-    from bayeslag.frequentist.baselines import fit_baseline  # scikit-learn is slow to import
+    from bayeslag.point.baselines import fit_baseline  # scikit-learn is slow to import
 
     problem.where.progress.stage("Cross-validating the penalties")
     series, allowed = problem.record.series, problem.structure.allowed

@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from bayeslag.data.record import behind_best
-from bayeslag.direct.design import Design
-from bayeslag.direct.pilot import choose_design
-from bayeslag.direct.posterior import train_direct
+from bayeslag.data.prepare.record import behind_best
 from bayeslag.errors import InputError
-from bayeslag.inference.evidence import window_count
-from bayeslag.inference.selection import DelayChoice, choose_delay
 from bayeslag.pipeline.delay import estimate_delay
 from bayeslag.pipeline.direct import add_delay_model, estimate_direct
 from bayeslag.pipeline.estimate import Estimate, Problem
+from bayeslag.structures.delay.evidence import window_count
+from bayeslag.structures.delay.selection import DelayChoice, choose_delay
+from bayeslag.structures.direct.design import Design
+from bayeslag.structures.direct.pilot import choose_design
+from bayeslag.structures.direct.posterior import train_direct
 
 _STRUCTURES = ("delay", "direct")
 

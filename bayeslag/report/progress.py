@@ -7,7 +7,7 @@ import rich.progress
 from rich.console import Console
 from rich.text import Text
 
-from bayeslag.inference.progress import Progress
+from bayeslag.sampling.progress import Progress
 from bayeslag.text import printable
 
 

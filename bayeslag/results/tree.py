@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from bayeslag.frequentist.convex import ConvexEstimate
-from bayeslag.inference.posterior import Posterior
 from bayeslag.model.dynamics import Dynamics
 from bayeslag.model.structure import Structure
+from bayeslag.point.convex import ConvexEstimate
 from bayeslag.results.determined import combinations
+from bayeslag.structures.delay.posterior import Posterior
 
 _EDGE, _DRAW = ("effect", "cause"), ("chain", "draw")
 

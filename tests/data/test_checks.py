@@ -9,8 +9,8 @@ from statsmodels.tsa.stattools import adfuller
 from tables import noise, read, said
 
 from bayeslag.cli.main import main
-from bayeslag.data.checks import check_panel
-from bayeslag.data.stationarity import LAGS, dickey_fuller, drift, season
+from bayeslag.data.checks.review import check_panel
+from bayeslag.data.checks.stationarity import LAGS, dickey_fuller, drift, season
 from bayeslag.errors import InputError
 
 BASE = noise(400, "abcd")

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from tables import assert_holds, noise, read
 
-from bayeslag.data.checks import check_panel
+from bayeslag.data.checks.review import check_panel
 from bayeslag.data.write import to_frame
 from bayeslag.errors import InputError
 

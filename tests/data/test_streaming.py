@@ -12,15 +12,15 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from bayeslag.cli import check
 from bayeslag.cli.main import main
-from bayeslag.data import scan, streaming
-from bayeslag.data.checks import check_panel
+from bayeslag.data.checks.review import check_panel
 from bayeslag.data.options import ReadOptions, TransformOptions
-from bayeslag.data.read import read_panel
-from bayeslag.data.transforms import learn_transform
+from bayeslag.data.prepare.transforms import learn_transform
+from bayeslag.data.read.reader import read_panel
+from bayeslag.data.stream import scan, streaming
 from bayeslag.errors import InputError
 from bayeslag.execution import LOCAL, Executor
-from bayeslag.inference.evidence import longest_lags
-from bayeslag.inference.selection import LADDER
+from bayeslag.structures.delay.evidence import longest_lags
+from bayeslag.structures.delay.selection import LADDER
 
 ROWS, LAGS = 3000, 4
 NOISE = np.random.default_rng(0).normal(size=(ROWS + 1, 3))

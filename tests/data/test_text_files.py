@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 from tables import assert_holds, noise, read, said
 
-from bayeslag.data import delimited, limits
+from bayeslag.data import limits
+from bayeslag.data.read import delimited
 from bayeslag.errors import InputError
 
 FRAME = noise(columns=["Köln", "b c", "d"])

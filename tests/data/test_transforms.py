@@ -6,7 +6,7 @@ import pytest
 from tables import noise, read
 
 from bayeslag.data.options import TransformOptions
-from bayeslag.data.transforms import Transform, learn_transform
+from bayeslag.data.prepare.transforms import Transform, learn_transform
 from bayeslag.errors import InputError
 
 MONTHS = pd.period_range("2001-04", periods=120, freq="M")

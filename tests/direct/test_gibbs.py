@@ -6,11 +6,11 @@ from numpyro.diagnostics import effective_sample_size
 from scipy.special import softmax
 from scipy.stats import halfcauchy, invwishart, multivariate_normal, norm
 
-from bayeslag.data.moments import lagged_moments
-from bayeslag.direct import gibbs
-from bayeslag.direct.design import Design
-from bayeslag.direct.lattice import TYPICAL
+from bayeslag.data.prepare.moments import lagged_moments
 from bayeslag.model.lagged import Lagged
+from bayeslag.structures.direct import gibbs
+from bayeslag.structures.direct.design import Design
+from bayeslag.structures.direct.lattice import TYPICAL
 
 NOISE = np.array([[1.0, 0.6], [0.6, 0.8]])
 NONE = np.zeros((2, 2), dtype=bool)

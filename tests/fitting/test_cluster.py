@@ -9,7 +9,7 @@ from oracles import chain_table
 
 import bayeslag
 from bayeslag.cli.main import main
-from bayeslag.inference import runs
+from bayeslag.sampling import runs
 
 distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.filterwarnings("ignore::bayeslag.FitWarning")
@@ -57,7 +57,7 @@ def test_a_killed_worker_costs_no_result(client, tmp_path, monkeypatch):
     local, mark = bayeslag.fit(TABLE, **options), str(tmp_path / "killed")
 
     def die_once(sampler, warming, *rest):
-        from bayeslag.inference.runs import _stretch  # in the worker, the real one
+        from bayeslag.sampling.runs import _stretch  # in the worker, the real one
 
         if not warming and not Path(mark).exists():
             Path(mark).touch()

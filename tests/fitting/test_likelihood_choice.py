@@ -4,12 +4,12 @@ from oracles import chain_process, chain_table
 
 import bayeslag
 from bayeslag import InputError, simulate
-from bayeslag.data.record import Record
-from bayeslag.inference.approximation import approximate
-from bayeslag.inference.layout import Layout
-from bayeslag.inference.modes import Objective
+from bayeslag.data.prepare.record import Record
 from bayeslag.model.kalman import observe_kalman
 from bayeslag.model.stability import average_delays
+from bayeslag.structures.delay.layout import Layout
+from bayeslag.structures.delay.search.approximation import approximate
+from bayeslag.structures.delay.search.modes import Objective
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayeslag.FitWarning")
 

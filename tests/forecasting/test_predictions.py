@@ -21,8 +21,8 @@ from scipy import stats
 from synthetic_fits import make_fit
 
 from bayeslag.data.options import TransformOptions
-from bayeslag.data.read import read_panel
-from bayeslag.data.transforms import learn_transform
+from bayeslag.data.prepare.transforms import learn_transform
+from bayeslag.data.read.reader import read_panel
 from bayeslag.errors import InputError
 from bayeslag.forecasting import smoothing
 from bayeslag.forecasting.forecasts import forecast

@@ -3,7 +3,7 @@ import pytest
 from oracles import chain_table
 
 import bayeslag
-from bayeslag.inference.bursts import burst_warnings, calmed
+from bayeslag.structures.delay.bursts import burst_warnings, calmed
 
 STEADY = chain_table(1500).to_numpy()
 BURSTING = STEADY * (1 + 12 * np.exp(-(((np.arange(1500) - 700) / 20) ** 2)))[:, None]

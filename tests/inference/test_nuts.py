@@ -10,14 +10,14 @@ from numpyro.infer import MCMC, NUTS, init_to_median
 from oracles import chain_table
 
 import bayeslag
-from bayeslag.data.moments import lagged_moments
-from bayeslag.inference import runs
-from bayeslag.inference.checkpoint import Checkpoint
-from bayeslag.inference.posterior import _settled
-from bayeslag.inference.switching import switch
-from bayeslag.inference.transition import transition
+from bayeslag.data.prepare.moments import lagged_moments
 from bayeslag.model.marginal import Marginal
 from bayeslag.results.diagnostics import edges_settled
+from bayeslag.sampling import runs
+from bayeslag.sampling.checkpoint import Checkpoint
+from bayeslag.structures.delay.nuts.switching import switch
+from bayeslag.structures.delay.nuts.transition import transition
+from bayeslag.structures.delay.posterior import _settled
 
 TABLE = chain_table(1500)
 SHORT = {"max_delay": 2, "warmup": 40, "draws": 120}
@@ -118,7 +118,7 @@ def test_another_run_leaves_a_checkpoint_alone(tmp_path, monkeypatch):
 def test_curvature_by_equation_as_for_many_variables_gives_the_same_posterior(
     long_fit, monkeypatch
 ):
-    monkeypatch.setattr("bayeslag.inference.layout._MOST_DENSE", 0)
+    monkeypatch.setattr("bayeslag.structures.delay.layout._MOST_DENSE", 0)
     pair = long_fit, bayeslag.fit(TABLE, max_delay=2, draws=300)
     assert_same_mean(*(fit.posterior["A"].values for fit in pair))
     laplace = bayeslag.fit(TABLE, max_delay=2, method="laplace")

@@ -1,10 +1,10 @@
 import numpy as np
 
-from bayeslag.inference.gaussian import Quadratic
-from bayeslag.inference.layout import Layout
-from bayeslag.inference.shrinkage import draw_scales, initial_variance, learn_scales
 from bayeslag.model.priors import Horseshoe, draw_coefficients
 from bayeslag.model.structure import Structure
+from bayeslag.sampling.gaussian import Quadratic
+from bayeslag.structures.delay.layout import Layout
+from bayeslag.structures.delay.search.shrinkage import draw_scales, initial_variance, learn_scales
 
 
 def test_edge_probabilities_match_importance_sampling_from_the_prior():

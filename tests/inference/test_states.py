@@ -5,13 +5,13 @@ from numpyro.diagnostics import effective_sample_size
 from oracles import chain_table
 
 import bayeslag
-from bayeslag.data.record import Record
-from bayeslag.inference.posterior import infer
-from bayeslag.inference.runs import Workspace
-from bayeslag.inference.states import hidden_states, reliance
+from bayeslag.data.prepare.record import Record
 from bayeslag.model.exact import observe_exact
 from bayeslag.model.stability import average_delays
+from bayeslag.sampling.runs import Workspace
 from bayeslag.settings import Settings
+from bayeslag.structures.delay.nuts.states import hidden_states, reliance
+from bayeslag.structures.delay.posterior import infer
 
 
 def test_the_change_of_variables_has_the_determinant_it_states(x64):

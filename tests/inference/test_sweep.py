@@ -2,9 +2,9 @@ import jax
 import numpy as np
 from numpyro.diagnostics import effective_sample_size
 
-from bayeslag.inference.odds import Edge, EdgePrior
-from bayeslag.inference.sweep import sweep
 from bayeslag.model.priors import MOST_ODDS, edge_scale
+from bayeslag.structures.delay.nuts.odds import Edge, EdgePrior
+from bayeslag.structures.delay.nuts.sweep import sweep
 
 TAU, SLAB = 0.15, 0.25
 # The first two edges can stand in for each other.

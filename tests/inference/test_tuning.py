@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from bayeslag.inference import tuning
-from bayeslag.inference.transition import DEEPEST_TREE
+from bayeslag.structures.delay.nuts import tuning
+from bayeslag.structures.delay.nuts.transition import DEEPEST_TREE
 
 SPREAD = np.geomspace(0.1, 10, 50)
 POSITION = SPREAD * np.random.default_rng(0).normal(size=(2, 2000, 50))

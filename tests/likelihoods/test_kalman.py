@@ -3,10 +3,10 @@ import pytest
 from oracles import dense_covariance, dense_log_density, full_dynamics
 from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 
-from bayeslag.data.record import Record
-from bayeslag.inference.evidence import Evidence, average
-from bayeslag.inference.gaps import Gaps
+from bayeslag.data.prepare.record import Record
 from bayeslag.model.kalman import observe_kalman
+from bayeslag.structures.delay.evidence import Evidence, average
+from bayeslag.structures.delay.gaps import Gaps
 
 
 def ragged(lengths, blank=0.0):

@@ -3,12 +3,12 @@ import numpy as np
 import pytest
 from oracles import dense_covariance, dense_log_density, full_dynamics
 
-from bayeslag.data.moments import Moments, lagged_moments
-from bayeslag.inference.information import Information
-from bayeslag.inference.layout import Layout
-from bayeslag.inference.modes import Objective
+from bayeslag.data.prepare.moments import Moments, lagged_moments
 from bayeslag.model.marginal import Marginal, truncation_loss
 from bayeslag.model.structure import Structure
+from bayeslag.structures.delay.layout import Layout
+from bayeslag.structures.delay.search.information import Information
+from bayeslag.structures.delay.search.modes import Objective
 
 STRUCTURES = [
     Structure(3, 2),
@@ -66,7 +66,7 @@ def test_jax_gives_the_same_value_and_gradient(x64):
 @pytest.mark.parametrize("structure", STRUCTURES)
 def test_information_is_the_curvature_on_exact_moments(structure, monkeypatch):
     # A fine grid, so that the formula is tested and not the quadrature.
-    monkeypatch.setattr("bayeslag.inference.information._FREQUENCIES", 400)
+    monkeypatch.setattr("bayeslag.structures.delay.search.information._FREQUENCIES", 400)
     layout = Layout(structure)
     point = np.random.default_rng(4).normal(scale=0.12, size=layout.size)
     p = structure.variables

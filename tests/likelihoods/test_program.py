@@ -10,9 +10,9 @@ from oracles import chain_process, dense_log_density
 from scipy.stats import ks_2samp
 
 from bayeslag import FitWarning, InputError, Structure, autocovariances, observe, program
-from bayeslag.inference.layout import Layout
 from bayeslag.model.program import _generate
 from bayeslag.model.stability import average_delays
+from bayeslag.structures.delay.layout import Layout
 
 
 def test_the_prior_predictive_has_the_priors_that_the_laplace_fit_assumes(x64):
@@ -68,7 +68,8 @@ def test_observe_warns_of_single_precision():
 
 def test_importing_leaves_jax_settings_alone():
     code = (
-        "import jax; before = dict(jax.config.values); import bayeslag.inference.nuts\n"
+        "import jax; before = dict(jax.config.values)\n"
+        "import bayeslag.structures.delay.nuts.sampler\n"
         "from bayeslag import *; after = jax.config.values\n"
         "assert all(after[key] == value for key, value in before.items())"
     )

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from bayeslag.inference.layout import Layout
 from bayeslag.model.structure import Structure
 from bayeslag.results.determined import determined
+from bayeslag.structures.delay.layout import Layout
 
 
 def test_contraction_is_the_share_of_prior_variance_removed():

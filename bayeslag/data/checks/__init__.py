@@ -1,0 +1,1 @@
+"""What is wrong with a panel, found before it is fitted."""

@@ -1,0 +1,200 @@
+"""What is wrong with a panel, found before anything is compiled."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from itertools import islice
+from statistics import median_low
+from typing import TypeVar
+
+import numpy as np
+
+from bayeslag.data import limits
+from bayeslag.data.checks import stationarity
+from bayeslag.data.checks.collinearity import exact_dependence, near_dependences
+from bayeslag.data.panel import Panel
+from bayeslag.data.wording import counted, joined, listed, quoted
+from bayeslag.errors import InputError
+
+Finding = TypeVar("Finding")
+
+FEWEST_VALUES = 10  # of one variable
+SERIES_TESTED = 9  # for drift and seasons: the longest ones
+CODES = (-99999.0, -9999.0, -999.9, -999.0, -99.0, 999.0, 9999.0, 99999.0)
+OUTLIER = 20  # standard deviations of the other values; random delays alone give heavy tails
+CYCLES: dict[str, tuple[float, ...]] = {  # in units of the clock
+    "month": (12,),
+    "business day": (5, 260.89),
+    "day": (7, 365.25),
+    "second": (3600, 86_400, 7 * 86_400, 365.25 * 86_400),
+}
+
+
+def check_panel(panel: Panel) -> list[str]:
+    """Raise `InputError` for what cannot be fitted; return a sentence for each doubt."""
+    warnings = [*panel.warnings, *_check_size(panel)]
+    mean, scale = np.empty((2, len(panel.names)))
+    doubts: defaultdict[str, list[str]] = defaultdict(list)
+    starts = np.cumsum([0, *map(len, panel.series[:-1])])
+    for column, name in enumerate(panel.names):
+        values = np.concatenate([x[:, column] for x in panel.series])
+        gaps = np.isnan(values)
+        seen = values[~gaps] if gaps.any() else values
+        _refuse_unusable(name, values, seen, starts)
+        mean[column], scale[column] = seen.mean(), seen.std()
+        for template, detail in _doubts(panel, column, values, seen, starts):
+            doubts[template].append(quoted(name) + detail)
+    for template, found in doubts.items():
+        warnings.append(template.format(joined(found, 4)))
+    return [*warnings, *_check_collinearity(panel, mean, scale), *_check_stationarity(panel)]
+
+
+def _check_size(panel: Panel) -> Iterator[str]:
+    variables = len(panel.names)
+    limits.require_variables(variables)
+    if variables < 2:
+        fault = f"The only variable is {listed(panel.names)}, and a graph needs at least two."
+        raise InputError(" ".join([fault, *panel.warnings]))
+    if unsavable := [name for name in panel.names if "\0" in name]:
+        raise InputError(f"The name {listed(unsavable)} holds a NUL character. Rename the column.")
+    held = [~np.isnan(values).all(axis=1) for values in panel.series]
+    rows = sum(int(steps.sum()) for steps in held)
+    if variables >= rows and variables >= 10:
+        raise InputError(
+            f"There are too few rows, {rows} for {variables} variables, and the table looks "
+            "transposed. Time should run down the rows; if it runs across, pass --transpose."
+        )
+    if rows < limits.MIN_ROWS:
+        raise InputError(f"There are too few rows: {rows}, and a fit needs {limits.MIN_ROWS}.")
+    pairs = sum(int((steps[1:] & steps[:-1]).sum()) for steps in held)
+    if pairs < limits.MIN_ROWS / 2:
+        raise InputError(
+            f"There are too few rows in succession: {pairs} of {rows} follow another of their "
+            "series. Check --series, --time and --spacing."
+        )
+    if rows < max(50, 5 * variables):
+        yield (
+            f"There are only {rows} rows for {variables} variables, so only the strongest edges "
+            "can show."
+        )
+    last = panel.series[-1]
+    sums = (np.isclose(np.nansum(x[:-1]), x[-1], rtol=1e-4, atol=0) for x in last.T)
+    if len(last) > 10 and all(sums):
+        yield "The last row is the sum of the rows above it. If it is a total, delete it."
+
+
+def _refuse_unusable(name: str, values: np.ndarray, seen: np.ndarray, starts: np.ndarray) -> None:
+    if len(seen) < FEWEST_VALUES:
+        fault = f"has only {counted(len(seen), 'value')}" if len(seen) else "has no values"
+    elif (largest := max(-seen.min(), seen.max())) > 1e140 or 0 < largest < 1e-140:
+        fault = f"reaches {largest:g}, which cannot be squared. Rescale it"
+    elif np.ptp(seen) <= 1e-13 * largest:
+        fault = f"is constant (always {seen[0]:g}), so it says nothing of what drives what"
+    elif len(starts) > 1 and not _varies_within(values, starts):
+        fault = "is constant within each series, so it says nothing of what drives what"
+    else:
+        return
+    raise InputError(f"{quoted(name)} {fault}. Leave it out with --drop {quoted(name)}.")
+
+
+def _varies_within(values: np.ndarray, starts: np.ndarray) -> bool:
+    starts = starts[starts < len(values)]
+    return bool((np.fmax.reduceat(values, starts) > np.fmin.reduceat(values, starts)).any())
+
+
+def _doubts(
+    panel: Panel, column: int, values: np.ndarray, seen: np.ndarray, starts: np.ndarray
+) -> Iterator[tuple[str, str]]:
+    """For one variable: a sentence with room for the names, and what to say beside this one."""
+    if 2 * len(seen) < len(values):
+        share = f" ({1 - len(seen) / len(values):.0%})"
+        yield "Most values are missing in {}. --drop leaves a column out.", share
+    low, high = seen.min(), seen.max()
+    if panel.totals is not None:  # one wild value is unlikely to be in the sample
+        low, high = panel.totals.low[column], panel.totals.high[column]
+    inner = seen[(seen > low) & (seen < high)]
+    if np.count_nonzero(np.diff(seen)) < min(len(seen) / 15, 200) and (np.diff(seen) >= 0).all():
+        yield "Values only step up now and then in {}. If it labels replicates, pass --series.", ""
+        return
+    if not inner.size:
+        yield "There are only two values in {}, and the model is for continuous ones.", ""
+        return
+    for code in (low, high):
+        nearest = inner.min() if code == low else inner.max()
+        if code in CODES and abs(code - nearest) > max(np.ptp(inner), abs(code) / 4):
+            advice = f"If {code:g} stands for no value in {{}}, pass --missing={code:g}."
+            yield advice, ""
+            return
+    others = inner if 2 * len(inner) > len(seen) else seen  # not if most values are the least
+    mean, sd = others.mean(), others.std()
+    extreme = high if high - mean > mean - low else low
+    if abs(extreme - mean) > OUTLIER * sd:
+        row = int(np.argmax(values == extreme))
+        index = int(np.searchsorted(starts, row, side="right")) - 1
+        place = f" at {panel.locate(index, row - starts[index])}" if values[row] == extreme else ""
+        yield (
+            f"A value lies over {OUTLIER} standard deviations out in {{}}, and may decide the fit. "
+            "Blank it if it is a mistake; --log tames a positive variable's peaks.",
+            f" ({extreme:g}{place})",
+        )
+
+
+def _check_collinearity(panel: Panel, mean: np.ndarray, scale: np.ndarray) -> Iterator[str]:
+    if found := exact_dependence(panel.series, mean, scale):
+        name, others = panel.names[found.column], [panel.names[j] for j in found.partners]
+        fault = (
+            f"{quoted(name)} is a duplicate of {listed(others)}, up to scale and offset"
+            if len(others) == 1
+            else f"{quoted(name)} is exactly collinear with {listed(others)}"
+        )
+        raise InputError(
+            f"{fault}, so their effects cannot be told apart. Leave one out: --drop {quoted(name)}."
+        )
+    for found in islice(near_dependences(panel.series, mean, scale), 5):
+        name, others = panel.names[found.column], [panel.names[j] for j in found.partners]
+        yield (
+            f"{quoted(name)} is nearly collinear with {listed(others)}: only "
+            f"{100 * found.unexplained:.1g}% of the variance of its changes is its own, so their "
+            "edges are hard to tell apart. Leave one out with --drop."
+        )
+
+
+def _check_stationarity(panel: Panel) -> Iterator[str]:
+    tested = sorted(panel.series, key=len, reverse=True)[:SERIES_TESTED]
+    tested = [values for values in tested if len(values) >= stationarity.SHORTEST]
+    clock = panel.clock
+    usual = [] if clock is None else [n / clock.size for n in CYCLES.get(clock.unit, ())]
+    usual = [round(period, 2) for period in usual if period >= 2]
+    findings: defaultdict[str | float, list[str]] = defaultdict(list)
+    cycles: dict[str, float] = {}
+    for column, name in enumerate(panel.names):
+        seasons = [stationarity.season(values[:, column], usual) for values in tested]
+        drifts = [stationarity.drift(values[:, column]) for values in tested]
+        cycle, drift = _majority(seasons), _majority(drifts)
+        if cycle is not None:
+            cycles[name] = cycle
+        if drift == "trend" or (drift is not None and cycle is None):  # a slow cycle wanders too
+            findings[drift].append(name)
+    for name, cycle in cycles.items():  # estimates of one cycle differ a little
+        alike = [other for other in cycles.values() if abs(other / cycle - 1) < 0.02]
+        findings[median_low(alike)].append(name)
+    for finding, names in findings.items():
+        which = "every variable" if len(names) == len(panel.names) else listed(names)
+        if finding == "trend":
+            yield f"There is a trend in {which}. This can make false edges. --trend removes it."
+        elif finding == "unit root":
+            yield (
+                f"The level wanders like a random walk (a unit root or a trend) in {which}. This "
+                "can make false edges. Model the changes with --difference, and add --log for "
+                "amounts that grow by percentages."
+            )
+        else:
+            yield (
+                f"There is a strong season of {finding:g} steps in {which}. This can make false "
+                f"edges. --season {finding:g} removes it."
+            )
+
+
+def _majority(findings: list[Finding | None]) -> Finding | None:
+    """The commonest finding, if most series have one."""
+    found = Counter(finding for finding in findings if finding is not None)
+    return found.most_common(1)[0][0] if 2 * found.total() > len(findings) else None

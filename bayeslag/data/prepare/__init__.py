@@ -1,0 +1,1 @@
+"""From a panel to what the estimators take: transforms, folds and moments."""

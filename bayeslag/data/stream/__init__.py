@@ -1,0 +1,1 @@
+"""Files too long to keep, read in one pass."""

@@ -1,1 +1,0 @@
-"""Point estimators, used as starting points and for comparison."""

@@ -1,1 +1,0 @@
-"""From the NumPyro program and data to posterior draws."""

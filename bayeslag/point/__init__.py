@@ -1,0 +1,1 @@
+"""The point estimators: Algorithm 1 and its two baselines."""

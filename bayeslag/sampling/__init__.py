@@ -1,0 +1,1 @@
+"""Running chains, with no knowledge of any one structure."""

@@ -1,0 +1,1 @@
+"""The two settings of the model, behind one interface."""

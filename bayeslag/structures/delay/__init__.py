@@ -1,0 +1,1 @@
+"""The delay structure: the paper's model."""

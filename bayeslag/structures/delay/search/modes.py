@@ -1,0 +1,204 @@
+"""Climb to the centre of the posterior, and describe the likelihood there."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from scipy.optimize import minimize
+
+from bayeslag.model.dynamics import Dynamics
+from bayeslag.model.priors import DELAY_CONCENTRATION
+from bayeslag.sampling.gaussian import Quadratic, Whitening
+from bayeslag.structures.delay.layout import Layout
+from bayeslag.structures.delay.search.information import Information
+from bayeslag.structures.delay.search.shrinkage import Scales, initial_variance, learn_scales
+
+
+class Likelihood(Protocol):
+    @property
+    def rows(self) -> float: ...
+
+    def value_and_gradient(self, dynamics: Dynamics) -> tuple[float, Dynamics]: ...
+
+
+@dataclass(frozen=True)
+class Mode:
+    vector: np.ndarray
+    log_posterior: float
+    gain: float  # over the last round of the search
+    slope: np.ndarray  # of the likelihood
+    offsets: np.ndarray | None = None  # over which the likelihood was averaged
+
+
+@dataclass(frozen=True)
+class Centre:
+    """A point, the likelihood to second order about it, and the priors' scales learned there."""
+
+    mode: Mode
+    likelihood: Quadratic
+    variance: np.ndarray
+    scales: dict[str, Scales]
+
+    @property
+    def settled(self) -> bool:
+        # A gain of g is a move of √(2g) standard deviations, spread over all the parameters.
+        return self.mode.gain < 0.5 + 0.002 * len(self.variance)
+
+
+@dataclass(frozen=True)
+class Objective:
+    """The log posterior under Gaussian priors, with the likelihood averaged over offsets."""
+
+    layout: Layout
+    likelihood: Likelihood
+    variance: np.ndarray | float = np.inf
+    offsets: np.ndarray | None = None
+
+    def __call__(self, vector: np.ndarray) -> tuple[float, np.ndarray]:
+        layout, log_q = self.layout, self.layout.log_q(vector)
+        value = DELAY_CONCENTRATION * log_q.sum() - 0.5 * vector @ (vector / self.variance)
+        gradient = -vector / self.variance
+        gradient[layout.delays] += DELAY_CONCENTRATION * (1 - len(log_q) * np.exp(log_q[1:]))
+        points = vector[None] if self.offsets is None else vector + self.offsets
+        for point in points:
+            part, in_dynamics = self.likelihood.value_and_gradient(layout.dynamics(point))
+            value += part / len(points)
+            gradient += layout.pull_back(point, in_dynamics) / len(points)
+        return value, gradient
+
+    def attempt(self, vector: np.ndarray) -> tuple[float, np.ndarray] | None:
+        """The same, or None at a point where the likelihood cannot be computed."""
+        try:
+            with np.errstate(over="raise", invalid="raise"):
+                value, gradient = self(vector)
+        except (np.linalg.LinAlgError, FloatingPointError):
+            return None
+        return (value, gradient) if np.isfinite(value + gradient.sum()) else None
+
+
+class Search:
+    """L-BFGS in coordinates whitened by the Fisher information, which is refreshed each round.
+
+    A `rough` search keeps the information within equations only, and does not average.
+    """
+
+    def __init__(self, layout: Layout, *, rough: bool = False) -> None:
+        self.layout = layout
+        groups = layout.by_effect if rough else layout.groups
+        self._information = Information(layout, groups, coarse=rough and not layout.dense)
+        pairs = 0 if rough else 3 if layout.dense else 1
+        self._white = np.random.default_rng(0).normal(size=(layout.size, pairs))
+
+    def mode(self, likelihood: Likelihood, start: np.ndarray, rounds: int = 3) -> Mode:
+        """The mode under fixed, wide priors, so that different starts can be compared."""
+        variance = initial_variance(self.layout)
+        objective = Objective(self.layout, likelihood, variance)
+        for _ in range(rounds):
+            precision = self._precision(likelihood, start)
+            whitening = Whitening(self._information.groups, precision, variance)
+            mode = _climb(objective, start, whitening, steps=25)
+            start = mode.vector
+            if mode.gain < 3:
+                break
+        return mode
+
+    def centre(self, likelihood: Likelihood, mode: Mode, rounds: int = 20) -> Centre:
+        centre = self.refine(likelihood, mode, initial_variance(self.layout))
+        for _ in range(rounds - 1):
+            centre = self.refine(likelihood, centre.mode, centre.variance)
+            if centre.settled:
+                break
+        return centre
+
+    def refine(
+        self,
+        likelihood: Likelihood,
+        mode: Mode,
+        variance: np.ndarray,
+        share: np.ndarray | None = None,
+    ) -> Centre:
+        """Learn the priors' scales about a point, then climb under them.
+
+        `share` is the part of each parameter's information that does not come from imputed gaps.
+        """
+        groups, vector = self._information.groups, mode.vector
+        precision = kept = self._precision(likelihood, vector)
+        if share is not None:
+            roots = [np.sqrt(share[members]) for members in groups]
+            kept = [np.outer(r, r) * matrix for r, matrix in zip(roots, precision, strict=True)]
+        # At a true mode the likelihood's slope balances the prior's pull. After a search that
+        # stopped short, either alone can make a coefficient look huge, so take the smaller.
+        slope = np.median([mode.slope, vector / variance, np.zeros_like(vector)], axis=0)
+        before = Quadratic.about(groups, kept, vector, slope)
+        scales, variance = learn_scales(self.layout, before, variance, sweeps=3)
+
+        offsets = self._offsets(likelihood, vector, before, variance)
+        if offsets is not None and mode.offsets is not None:
+            offsets = (offsets + mode.offsets) / 2  # undamped, the two can chase each other
+        objective = Objective(self.layout, likelihood, variance, offsets)
+        mode = _climb(objective, vector, Whitening(groups, precision, variance), steps=12)
+        after = Quadratic.about(groups, kept, mode.vector, mode.vector / variance)
+        return Centre(mode, after, variance, scales)
+
+    def _offsets(
+        self, likelihood: Likelihood, vector: np.ndarray, local: Quadratic, variance: np.ndarray
+    ) -> np.ndarray | None:
+        """Mirrored draws of the edges, over which the likelihood is averaged.
+
+        At a joint mode the other parameters bend to amplify shrunken edges, which halved the
+        edges on short series. Averaging integrates the edges out, as a variational fit does.
+        """
+        if not self._white.size:
+            return None
+        held = np.full_like(variance, 1e-14)
+        held[self.layout.edges] = variance[self.layout.edges]
+        draws = local.whitening(held).colour(self._white).T
+        offsets = np.concatenate([draws, -draws])
+        # Far from Gaussian, as with collinear columns, the average would swamp the fit:
+        # rein the draws in until they cost about what they should.
+        expected = np.mean([draw @ local.times(draw) for draw in draws]) / 2
+        here, around = (
+            Objective(self.layout, likelihood, offsets=o).attempt(vector) for o in (None, offsets)
+        )
+        if not (here and around):
+            return None
+        return offsets * np.sqrt(
+            (1.5 * expected + 5) / max(here[0] - around[0], 1.5 * expected + 5)
+        )
+
+    def _precision(self, likelihood: Likelihood, vector: np.ndarray) -> list[np.ndarray]:
+        """The curvature of the likelihood and of the delays' prior."""
+        precision = [likelihood.rows * matrix for matrix in self._information(vector)]
+        q = np.exp(self.layout.log_q(vector))
+        if len(q) > 1:  # the delays come last in the first group
+            prior = DELAY_CONCENTRATION * len(q) * (np.diag(q) - np.outer(q, q))
+            precision[0][1 - len(q) :, 1 - len(q) :] += prior[1:, 1:]
+        return precision
+
+
+def _climb(objective: Objective, start: np.ndarray, whitening: Whitening, steps: int) -> Mode:
+    first = objective.attempt(start)
+    if first is None:
+        return Mode(start, -np.inf, 0.0, np.zeros_like(start))
+    base, slope = first[0], whitening.pull_back(first[1])
+    # L-BFGS tries a first step of length one. In these units that is half the Newton step.
+    unit = max(0.5 * float(np.linalg.norm(slope)), 1e-6)
+
+    def loss(white: np.ndarray) -> tuple[float, np.ndarray]:
+        if not white.any():
+            return 0.0, -unit * slope
+        found = objective.attempt(start + whitening.colour(unit * white))
+        if found is None or base - found[0] > 10 * unit**2 + 10:
+            return unit**2 + 1, unit**2 * white  # far too far: let the line search back off
+        return base - found[0], -unit * whitening.pull_back(found[1])
+
+    options = {"maxiter": steps, "gtol": 0.05 * unit, "ftol": 0}
+    best = minimize(loss, np.zeros_like(start), jac=True, method="L-BFGS-B", options=options)
+    end = start + whitening.colour(unit * best.x)
+    return Mode(
+        end,
+        base - best.fun,
+        -best.fun,
+        objective(end)[1] + end / objective.variance,
+        objective.offsets,
+    )

@@ -1,0 +1,113 @@
+"""Choose the maximum delay by the log score on held-out rows."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayeslag.data.prepare.moments import Moments, lagged_moments
+from bayeslag.data.prepare.record import Fold, Record, behind_best, make_folds
+from bayeslag.model.dynamics import Dynamics
+from bayeslag.model.marginal import Marginal
+from bayeslag.model.structure import Structure
+from bayeslag.sampling.runs import Workspace
+from bayeslag.structures.delay.evidence import Evidence, usual_lags, window_count
+from bayeslag.structures.delay.layout import Layout
+from bayeslag.structures.delay.search.approximation import first_completion
+from bayeslag.structures.delay.search.modes import Search
+from bayeslag.structures.delay.search.starts import starting_points
+
+LADDER = (0, 1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20)
+_ALWAYS_TRIED = 6
+_MOST_WINDOW_SIZE = 2000
+
+Score = Callable[[Moments], float]
+
+
+class DelayChoice(NamedTuple):
+    max_delay: int
+    candidates: list[dict[str, Any]]
+    warnings: list[str]
+    folds: Sequence[Fold] = ()  # with any gaps drawn
+    scores: Sequence[Score] = ()  # on each fold, of the best-scoring delay
+    lags: int = 0  # that those need
+    short: bool = True  # whether the usual delays could not all be tried
+
+
+def choose_delay(
+    structure: Structure, series: Sequence[np.ndarray], rng: np.random.Generator, where: Workspace
+) -> DelayChoice:
+    """The smallest delay within one standard error of the best score.
+
+    Every candidate is scored on the same rows, by the marginal likelihood. The ladder is climbed
+    past 6 only while one of the last two candidates is the choice.
+    """
+    rows = sum(map(len, series))
+    whole = [np.zeros((len(values), 1)) for values in series]
+    ladder = [d for d in LADDER if window_count(whole, usual_lags(d)) >= max(0.4 * rows, 30)]
+    ladder = [
+        d for d in ladder if structure.variables * usual_lags(d) <= _MOST_WINDOW_SIZE or not d
+    ]
+    if not ladder:
+        doubt = "The series are too short to choose a delay from, so it was set to 0."
+        return DelayChoice(0, [], [doubt])
+    always = [delay for delay in ladder if delay <= _ALWAYS_TRIED]
+    if window_count(series, usual_lags(ladder[-1])) < 0.9 * window_count(
+        whole, usual_lags(ladder[-1])
+    ):
+        # Gaps are drawn once, from a fit at a generous delay.
+        evidence = Evidence(Record(series), "kalman", usual_lags(always[-1]))
+        series = first_completion(Layout(replace(structure, max_delay=always[-1])), evidence, rng)
+
+    where.progress.stage("Choosing the maximum delay")
+    folds = make_folds(series)
+    fit = partial(_fit, structure, [fold.training for fold in folds])
+    fits: dict[int, list[Score]] = {}
+    for delays in [always, *([delay] for delay in ladder[len(always) :])]:
+        fits |= dict(zip(delays, where.executor.map(fit, delays), strict=True))
+        chosen, candidates = _compare(fits, folds)
+        if chosen not in list(fits)[-2:]:
+            break
+    doubt = (
+        f"The maximum delay chosen, {chosen}, is the longest that was tried. The delays may be "
+        "longer, or a trend or a season may be posing as one. --max-delay sets it."
+    )
+    best = max(candidates, key=lambda row: row["score"])["max_delay"]
+    doubts, short = [doubt] * (chosen == ladder[-1]), ladder[-1] < _ALWAYS_TRIED
+    return DelayChoice(chosen, candidates, doubts, folds, fits[best], usual_lags(best), short)
+
+
+def _fit(structure: Structure, training: list[list[np.ndarray]], max_delay: int) -> list[Score]:
+    """A fit for each fold. The first searches from several starts, if that is cheap."""
+    layout = Layout(replace(structure, max_delay=max_delay))
+    search, scores = Search(layout, rough=True), list[Score]()
+    starts = list(starting_points(layout, training[0]).values())[: None if layout.dense else 1]
+    for series in training:
+        observed = Marginal(lagged_moments(series, usual_lags(max_delay)))
+        modes = [search.mode(observed, start, 1) for start in starts]
+        best = max(modes, key=lambda mode: mode.log_posterior)
+        if not scores:
+            best = search.mode(observed, best.vector, 2 if layout.dense else 1)
+        starts, centre = [best.vector], search.centre(observed, best, 3 if layout.dense else 2)
+        scores.append(partial(_log_score, layout.dynamics(centre.mode.vector)))
+    return scores
+
+
+def _log_score(dynamics: Dynamics, moments: Moments) -> float:
+    return Marginal(moments).value_and_gradient(dynamics)[0]
+
+
+def _compare(fits: dict[int, list[Score]], folds: list[Fold]) -> tuple[int, list[dict[str, Any]]]:
+    score, error = behind_best(list(fits.values()), folds, usual_lags(max(fits)))
+    chosen = list(fits)[np.argmax(score + error >= 0)]
+    return chosen, [
+        {
+            "max_delay": delay,
+            "score": float(s),
+            "standard_error": float(e),
+            "chosen": delay == chosen,
+        }
+        for delay, s, e in zip(fits, score, error, strict=True)
+    ]
