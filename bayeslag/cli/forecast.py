@@ -13,13 +13,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from bayeslag.forecasting.forecasts import forecast
     from bayeslag.results.storage import load
 
     fit = load(args.fit)
     prepare_table(args.out, args.force)
     options = {"level": args.level, "draws": args.draws} | reading_keywords(args)
-    write_table(forecast(fit, args.data, args.horizon, **options), args.out)
+    write_table(fit.forecast(args.data, args.horizon, **options), args.out)
     print_warnings(fit)
     print(f"Forecasts, with {100 * args.level:g}% intervals: {printable(str(args.out))}")
     return 0

@@ -20,6 +20,7 @@ def run(args: argparse.Namespace) -> int:
     from bayeslag.data.write import to_frame
     from bayeslag.forecasting.imputation import fill_gaps
     from bayeslag.forecasting.posterior import Posterior
+    from bayeslag.forecasting.tables import read_table
     from bayeslag.results.storage import load
 
     fit = load(args.fit)
@@ -29,7 +30,7 @@ def run(args: argparse.Namespace) -> int:
         if args.intervals.resolve() == args.out.resolve():
             raise InputError("--intervals and --out name the same file.")
         prepare_table(args.intervals, args.force)
-    panel = posterior.read(args.data, reading_keywords(args))
+    panel = read_table(posterior, args.data, reading_keywords(args))
     filled, cells = fill_gaps(posterior, panel, args.level, args.draws)
 
     write_table(to_frame(filled), args.out, defuse=False)  # the user's own table, as it was

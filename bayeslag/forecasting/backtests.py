@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import reduce
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,11 +17,14 @@ from bayeslag.errors import InputError
 from bayeslag.forecasting.baselines import fit_baseline_lasso, lasso_forecasts, last_values
 from bayeslag.forecasting.forecasts import check_horizon
 from bayeslag.forecasting.mixture import expectation, tails
-from bayeslag.forecasting.posterior import READING, Posterior, group_by_gaps, recent_start
+from bayeslag.forecasting.posterior import Posterior, group_by_gaps, recent_start
+from bayeslag.forecasting.tables import READING
 from bayeslag.forecasting.units import Track, Units
 from bayeslag.model.filtering import System, initial_state, run_filter
 from bayeslag.model.parameters import whole_number
-from bayeslag.results.fit import Fit
+
+if TYPE_CHECKING:
+    from bayeslag.results.fit import Fit
 
 METHODS = ("bayeslag", "last_value", "granger_lasso")
 _MAX_FORECASTS = 50_000_000
@@ -31,12 +34,12 @@ class Backtest(NamedTuple):
     """`scores` has a row for each horizon and method: `mse`, `coverage` and `cells` scored."""
 
     scores: pd.DataFrame
-    fit: Fit  # of the training rows
+    fit: "Fit"  # of the training rows
     lasso_lags: int  # as cross-validated
 
 
 def backtest(
-    fit_function: Callable[..., Fit],
+    fit_function: Callable[..., "Fit"],
     data: Any,
     train: int,
     horizon: int,

@@ -9,15 +9,15 @@ import pandas as pd
 from bayeslag.errors import InputError
 from bayeslag.forecasting.mixture import summarise, tails
 from bayeslag.forecasting.posterior import Posterior, group_by_gaps, recent_start
+from bayeslag.forecasting.tables import read_table
 from bayeslag.model.filtering import System, initial_state, run_filter
 from bayeslag.model.parameters import whole_number
-from bayeslag.results.fit import Fit
 
 MAX_HORIZON = 10_000
 
 
 def forecast(
-    fit: Fit,
+    posterior: Posterior,
     data: Any,
     horizon: int,
     *,
@@ -35,8 +35,7 @@ def forecast(
     """
     check_horizon(horizon)
     tails(level)
-    posterior = Posterior.of(fit)
-    panel, units = posterior.read(data, reading), posterior.units
+    panel, units = read_table(posterior, data, reading), posterior.units
     tracks, memory = units.tracks(panel, horizon), posterior.memory()
     members, groups = group_by_gaps([t.values[recent_start(t.values, memory) :] for t in tracks])
     groups = [np.pad(g, [(0, horizon), (0, 0), (0, 0)], constant_values=np.nan) for g in groups]

@@ -12,13 +12,13 @@ from bayeslag.data.write import to_frame
 from bayeslag.forecasting.mixture import summarise, tails
 from bayeslag.forecasting.posterior import Posterior, group_by_gaps
 from bayeslag.forecasting.smoothing import smooth
-from bayeslag.results.fit import Fit
+from bayeslag.forecasting.tables import read_table
 
 _MAX_CELLS = 20_000_000  # draws × cells, of one group of series
 
 
 def impute(
-    fit: Fit,
+    posterior: Posterior,
     data: Any,
     *,
     intervals: bool = False,
@@ -32,8 +32,7 @@ def impute(
     gap: `row` (from 0 in its series), `variable`, `mean`, `lower` and `upper`, after `series` and
     `time` where the data have them. The other arguments are those of `forecast`.
     """
-    posterior = Posterior.of(fit)
-    panel = posterior.read(data, reading)
+    panel = read_table(posterior, data, reading)
     filled, cells = fill_gaps(posterior, panel, level, draws)
     if intervals:
         return cells
@@ -46,15 +45,15 @@ def impute(
 
 
 def hidden_states(
-    fit: Fit, data: Any, *, level: float = 0.9, draws: int | None = None, **reading: Any
+    posterior: Posterior, data: Any, *, level: float = 0.9, draws: int | None = None, **reading: Any
 ) -> pd.DataFrame:
     """The hidden state z at every row, given all of `data`, laid out as `impute`'s intervals.
 
     A state is put in the units of its variable, with the mean, trend and season added back and a
     log undone. That of a differenced variable stays a change (of the log, if it was logged).
     """
-    posterior = Posterior.of(fit, hidden=True)
-    tables = dict(_smoothed(posterior, posterior.read(data, reading), level, draws, hidden=True))
+    panel = read_table(posterior, data, reading)
+    tables = dict(_smoothed(posterior, panel, level, draws, hidden=True))
     return pd.concat([tables[index] for index in sorted(tables)], ignore_index=True)
 
 

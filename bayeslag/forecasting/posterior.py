@@ -1,17 +1,13 @@
-"""What forecasting needs from a fit: its draws, its units and its way of reading a table."""
+"""What forecasting needs from a fit: its draws, its units and its summary."""
 
 import json
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from bayeslag.data.options import ReadOptions, listed
-from bayeslag.data.panel import Panel
 from bayeslag.data.prepare.transforms import Transform
-from bayeslag.data.read.reader import read_panel
-from bayeslag.errors import InputError
 from bayeslag.forecasting.units import Units
 from bayeslag.model.dynamics import Dynamics
 from bayeslag.model.filtering import System, initial_state, run_filter, stack_systems
@@ -20,8 +16,6 @@ from bayeslag.model.parameters import whole_number
 from bayeslag.model.statespace import spread_draws, state_size
 from bayeslag.results.draws import dynamics_draws, model_draws, stored_summary
 from bayeslag.results.fit import Fit
-
-READING = tuple(field.name for field in fields(ReadOptions))
 
 # The number of draws follows from a count of multiplications, not from a clock, so that the same
 # call always gives the same result.
@@ -35,7 +29,7 @@ _LONGEST_MEMORY = 2000
 class Posterior:
     draws: Dynamics | Lagged
     units: Units
-    settings: dict[str, Any]
+    summary: dict[str, Any]
 
     @classmethod
     def of(cls, fit: Fit, *, hidden: bool = False) -> "Posterior":
@@ -47,7 +41,7 @@ class Posterior:
         constants = fit.tree["constant_data"].dataset
         transform = Transform.from_json(json.loads(fit.tree.attrs["transform"]))
         units = Units(transform, constants["mean"].values, constants["scale"].values)
-        return cls(draws, units, stored_summary(fit.tree)["settings"])
+        return cls(draws, units, stored_summary(fit.tree))
 
     @property
     def names(self) -> np.ndarray:
@@ -56,20 +50,6 @@ class Posterior:
     @property
     def state_size(self) -> int:
         return state_size(self.draws)
-
-    def read(self, data: Any, overrides: dict[str, Any]) -> Panel:
-        """Read `data` as the fitted table was read, except where `overrides` say otherwise."""
-        if unknown := sorted(set(overrides) - set(READING)):
-            raise InputError(f"There is no option {listed(unknown)} here.")
-        saved = {key: self.settings[key] for key in READING if self.settings.get(key) is not None}
-        options = ReadOptions(**saved | overrides)
-        try:
-            return read_panel(data, options)
-        except InputError as error:
-            # A column that was dropped from the fitted table need not be in this one.
-            if str(error).startswith("--drop") and "drop" not in overrides:
-                return read_panel(data, replace(options, drop=()))
-            raise
 
     def count_draws(self, asked: int | None, groups: Sequence[np.ndarray], passes: float) -> int:
         """`asked`, or as many draws as can go `passes` times over `groups` in some seconds."""

@@ -114,14 +114,16 @@ class Fit:
         unless reading keywords say otherwise.
         """
         from bayeslag.forecasting.forecasts import forecast
+        from bayeslag.forecasting.posterior import Posterior
 
-        return forecast(self, data, horizon, **options)
+        return forecast(Posterior.of(self), data, horizon, **options)
 
     def impute(self, data: Any, **options: Any) -> pd.DataFrame:
         """`data` with its gaps filled or, given `intervals=True`, a row for each gap."""
         from bayeslag.forecasting.imputation import impute
+        from bayeslag.forecasting.posterior import Posterior
 
-        return impute(self, data, **options)
+        return impute(Posterior.of(self), data, **options)
 
     def hidden_states(self, data: Any, **options: Any) -> pd.DataFrame:
         """Each variable's hidden state at every row, given all of `data`, with intervals.
@@ -129,8 +131,9 @@ class Fit:
         A direct fit has them only if the data chose its structure: they are then the delay model's.
         """
         from bayeslag.forecasting.imputation import hidden_states
+        from bayeslag.forecasting.posterior import Posterior
 
-        return hidden_states(self, data, **options)
+        return hidden_states(Posterior.of(self, hidden=True), data, **options)
 
     def impulse_response(self, horizon: int = 10, *, level: float = 0.9) -> pd.DataFrame:
         """The change in each variable after a unit shock to each one, with bands.

@@ -7,7 +7,6 @@ from known_fits import NAMES, known_fit, process
 
 from bayeslag.errors import InputError
 from bayeslag.forecasting.backtests import backtest
-from bayeslag.forecasting.forecasts import forecast
 from bayeslag.model.simulate import simulate
 
 
@@ -31,7 +30,7 @@ def test_scores_are_those_of_forecasts_made_one_by_one(transforms):
     for label, part in enumerate(data):
         for origin in range(60, len(part)):
             past = part[:origin]
-            for f in forecast(result.fit, {label: past}, 3).itertuples():
+            for f in result.fit.forecast({label: past}, 3).itertuples():
                 actual = part[f.variable].get(origin + f.step - 1, np.nan)
                 errors = np.array([f.mean, past[f.variable].dropna().iloc[-1]]) - actual
                 rows.append(

@@ -25,9 +25,7 @@ from bayeslag.data.prepare.transforms import learn_transform
 from bayeslag.data.read.reader import read_panel
 from bayeslag.errors import InputError
 from bayeslag.forecasting import smoothing
-from bayeslag.forecasting.forecasts import forecast
 from bayeslag.forecasting.impulses import impulse_response
-from bayeslag.forecasting.imputation import hidden_states, impute
 from bayeslag.model.parameters import Parameters
 from bayeslag.model.simulate import simulate
 
@@ -43,7 +41,7 @@ def test_forecast_is_the_dense_conditional(q, gaps):
     model = process(q)
     x = sample(model, 200, gaps)
     data = frame(MEAN + SCALE * x)
-    table = forecast(known_fit([model], data, mean=MEAN, scale=SCALE), data, 4)
+    table = known_fit([model], data, mean=MEAN, scale=SCALE).forecast(data, 4)
     mean, sd = (a[-12:].reshape(4, 3) for a in condition(joint_covariance(model, 204), ahead(x, 4)))
     assert list(table.columns) == ["step", "variable", "mean", "lower", "upper"]
     assert_gaussian(table, (MEAN + SCALE * mean).ravel(), (SCALE * sd).ravel())
@@ -59,12 +57,12 @@ def test_imputation_is_the_dense_conditional(monkeypatch, memory, gaps):
     data = frame(MEAN + SCALE * x)
     fit = known_fit([model], data, mean=MEAN, scale=SCALE)
     (mean, sd), columns = condition(joint_covariance(model, 300), x), np.nonzero(np.isnan(x))[1]
-    cells = impute(fit, data, intervals=True)
+    cells = fit.impute(data, intervals=True)
     assert_gaussian(cells, MEAN[columns] + SCALE[columns] * mean, SCALE[columns] * sd)
 
     expected = data.to_numpy().copy()
     expected[np.isnan(x)] = cells["mean"]
-    np.testing.assert_array_equal(impute(fit, data), expected)
+    np.testing.assert_array_equal(fit.impute(data), expected)
 
 
 def test_differenced_levels_are_conditioned_exactly():
@@ -81,7 +79,7 @@ def test_differenced_levels_are_conditioned_exactly():
 
     mean, sd = condition(covariance, ahead(levels, 3))
     mean += drift[np.isnan(ahead(levels, 3))]
-    table = pd.concat([impute(fit, data, intervals=True), forecast(fit, data, 3)])
+    table = pd.concat([fit.impute(data, intervals=True), fit.forecast(data, 3)])
     assert_gaussian(table, mean, sd, atol=1e-3)
 
 
@@ -89,7 +87,7 @@ def test_log_trend_and_season_are_undone():
     model, t = process(), np.arange(125)[:, None]
     data = frame(np.exp(0.1 * sample(model, 120) + 0.01 * t[:120] + np.sin(t[:120] * np.pi / 6)))
     options = {"log": True, "trend": True, "season": 12}
-    table = forecast(known_fit([model], data, scale=0.1, **options), data, 5)
+    table = known_fit([model], data, scale=0.1, **options).forecast(data, 5)
 
     transform = learn_transform(read_panel(data), TransformOptions(**options))
     x = transform.apply(read_panel(data)).series[0] / 0.1
@@ -105,7 +103,7 @@ def test_log_trend_and_season_are_undone():
 def test_intervals_are_quantiles_of_the_mixture_over_draws():
     models = [process(size=size) for size in (-0.8, 0.2, 1.1)]
     x = 3 * sample(models[0], 30)
-    table = forecast(known_fit(models, frame(x)), frame(x), 2, level=0.8)
+    table = known_fit(models, frame(x)).forecast(frame(x), 2, level=0.8)
     parts = np.array([condition(joint_covariance(model, 32), ahead(x, 2)) for model in models])
     each = stats.norm(parts[:, 0], parts[:, 1])
     np.testing.assert_allclose(table["mean"], each.mean().mean(axis=0))
@@ -122,7 +120,7 @@ def test_hidden_states_have_the_stated_error(difference):
         x[..., 1] = x[..., 1].cumsum(axis=1)
     data = [frame(MEAN * (not difference) + SCALE * one) for one in x]
     fit = known_fit([model], data, mean=MEAN * (not difference), scale=SCALE, difference=difference)
-    table = hidden_states(fit, data)
+    table = fit.hidden_states(data)
     truth = (MEAN * (not difference) + SCALE * path.hidden).ravel()
     errors = (truth - table["mean"]) / (table["upper"] - table["mean"]) * Z
     squares = (errors.to_numpy().reshape(60, -1, 3) ** 2).mean(axis=1)
@@ -138,22 +136,22 @@ def test_replicates_are_independent_and_columns_match_by_name():
     }
     fit = known_fit([model, process(size=0.5)], parts)
     shuffled = {key: part[["c", "a", "b"]].assign(extra=1.5) for key, part in parts.items()}
-    table, filled = forecast(fit, shuffled, 2), impute(fit, shuffled)
+    table, filled = fit.forecast(shuffled, 2), fit.impute(shuffled)
     assert list(table["series"].unique()) == ["u", "v", "w"]
     assert list(filled.columns) == ["series", "c", "a", "b", "extra"]
     for key, part in parts.items():
         np.testing.assert_allclose(
-            table[table["series"] == key]["upper"], forecast(fit, part, 2)["upper"]
+            table[table["series"] == key]["upper"], fit.forecast(part, 2)["upper"]
         )
-        np.testing.assert_allclose(filled[filled["series"] == key][NAMES], impute(fit, part))
-    pd.testing.assert_frame_equal(table, forecast(fit, shuffled, 2), check_exact=True)
+        np.testing.assert_allclose(filled[filled["series"] == key][NAMES], fit.impute(part))
+    pd.testing.assert_frame_equal(table, fit.forecast(shuffled, 2), check_exact=True)
 
 
 def test_imputing_keeps_a_date_index():
     data = frame(sample(process(), 40, 0.1)).set_index(
         pd.date_range("2020", periods=40, name="day")
     )
-    filled = impute(known_fit([process()], data), data)
+    filled = known_fit([process()], data).impute(data)
     pd.testing.assert_frame_equal(filled.where(data.notna()), data, check_freq=False)
     assert filled.notna().all(axis=None)
 
@@ -163,7 +161,7 @@ def test_saved_reading_options_are_used():
     fit = known_fit([process()], data, settings={"missing": ["-999"], "drop": ["note"]})
     data.loc[5, "b"] = -999
     for table in (data, data.assign(note=np.arange(40) % 3)):
-        cells = impute(fit, table, intervals=True)
+        cells = fit.impute(table, intervals=True)
         assert cells[["row", "variable"]].to_numpy().tolist() == [[5, "b"]]
 
 
@@ -194,13 +192,13 @@ def test_refusals_name_the_cause():
     data = frame(sample(process(), 30))
     fit = known_fit([process()], data)
     for call, message in [
-        (lambda: forecast(make_fit(method="convex"), data, 1), "no posterior draws"),
-        (lambda: forecast(fit, data[["a", "b"]], 1), "'c'"),
-        (lambda: forecast(fit, data, 0), "horizon"),
-        (lambda: forecast(fit, data, 10**9), "limit"),
-        (lambda: forecast(fit, data, 1, level=90), "level"),
-        (lambda: impute(fit, data, draws=0), "draws"),
-        (lambda: impute(fit, data, log=True), "no option 'log'"),
+        (lambda: make_fit(method="convex").forecast(data, 1), "no posterior draws"),
+        (lambda: fit.forecast(data[["a", "b"]], 1), "'c'"),
+        (lambda: fit.forecast(data, 0), "horizon"),
+        (lambda: fit.forecast(data, 10**9), "limit"),
+        (lambda: fit.forecast(data, 1, level=90), "level"),
+        (lambda: fit.impute(data, draws=0), "draws"),
+        (lambda: fit.impute(data, log=True), "no option 'log'"),
     ]:
         with pytest.raises(InputError, match=message):
             call()
