@@ -51,7 +51,7 @@ def fit(
     with open_executor(scheduler) as executor:
         job = Job(data, options, None if out is None else Path(out, "checkpoint"), executor)
         if out is not None:
-            prepare_directory(out, force)
+            prepare_directory(out, force, reads=data)
         with progress_bar(progress) as bar:
             result = job.run(bar)
     if out is not None:

@@ -3,15 +3,16 @@
 import os
 import secrets
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from bayeslag.errors import InputError
 
 PathLike = str | os.PathLike[str]
 
-FIT_OUTPUTS = ("fit.nc", "edges.csv", "summary.json", "report.html")
+FIT_OUTPUTS = ("fit.nc", "edges.csv", "summary.json", "report.html", "links.csv", "lags.csv")
 
 
 @contextmanager
@@ -37,10 +38,15 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
 
 
 def prepare_directory(
-    path: PathLike, force: bool = False, outputs: tuple[str, ...] = FIT_OUTPUTS
+    path: PathLike,
+    force: bool = False,
+    outputs: tuple[str, ...] = FIT_OUTPUTS,
+    *,
+    reads: Any = None,
 ) -> Path:
     """Create a folder for `outputs`. Call it before the work, so that a refusal costs nothing."""
     directory = Path(path)
+    protect(reads, [directory / name for name in outputs])
     _require_writable(directory)
     for name in outputs:
         if (directory / name).is_dir():
@@ -54,9 +60,10 @@ def prepare_directory(
     return directory
 
 
-def prepare_file(path: PathLike, force: bool = False) -> Path:
+def prepare_file(path: PathLike, force: bool = False, *, reads: Any = None) -> Path:
     """Create the folder of one output file, and refuse to replace the file without `force`."""
     file = Path(path)
+    protect(reads, [file])
     _require_writable(file.parent)
     try:
         present = file.exists()
@@ -70,6 +77,49 @@ def prepare_file(path: PathLike, force: bool = False) -> Path:
             "choose another name, or replace it with --force (force=True in Python)"
         )
     return file
+
+
+def protect(reads: Any, outputs: Iterable[PathLike]) -> None:
+    """Refuse outputs that are an input, or each other, under any spelling or link.
+
+    `reads` is whatever was given as data. Only the paths and open files in it matter.
+    """
+    inputs, taken = dict(_inputs(reads)), dict[object, PathLike]()
+    for output in outputs:
+        identity = _identity(output)
+        if identity in inputs:
+            raise InputError(
+                f"cannot write {output}: that would replace the input {inputs[identity]}; "
+                "choose another place for the output"
+            )
+        if identity in taken:
+            raise InputError(
+                f"cannot write both {taken[identity]} and {output}: they are the same file"
+            )
+        taken[identity] = output
+
+
+def _inputs(data: Any) -> Iterator[tuple[object, object]]:
+    """The identity and the name of each file in `data`."""
+    if isinstance(data, str | os.PathLike):
+        yield _identity(os.path.expanduser(data)), data  # noqa: PTH111  (Path's may raise)
+    elif isinstance(data, list | tuple | dict):
+        for part in data.values() if isinstance(data, dict) else data:
+            yield from _inputs(part)
+    elif hasattr(type(data), "fileno"):
+        with suppress(OSError, ValueError):  # it is in memory, or closed
+            status = os.fstat(data.fileno())
+            yield (status.st_dev, status.st_ino), getattr(data, "name", "file")
+
+
+def _identity(path: PathLike) -> object:
+    """What all the names of one file share. One that is yet to be made has only its real path."""
+    try:
+        real = Path(os.path.realpath(path))  # as `atomic_path` will read it
+        status = real.stat() if real.exists() else None
+    except (OSError, ValueError):
+        return path
+    return real if status is None else (status.st_dev, status.st_ino)
 
 
 def _require_writable(directory: Path) -> None:

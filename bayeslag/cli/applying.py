@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from bayeslag.cli.reading import add_reading_arguments
 from bayeslag.errors import InputError
-from bayeslag.files import atomic_path, prepare_file
+from bayeslag.files import FIT_OUTPUTS, atomic_path, prepare_file, protect
 from bayeslag.text import printable
 
 if TYPE_CHECKING:
@@ -29,24 +29,30 @@ def add_applying_arguments(parser: argparse.ArgumentParser) -> None:
     add_reading_arguments(parser)
 
 
-def prepare_table(path: Path, force: bool) -> None:
-    if path.suffix.lower() in _NOT_WRITTEN:
-        raise InputError(f"Cannot write {path.suffix} files. Name a .csv, .tsv or .parquet file.")
-    prepare_file(path, force)
+def saved_files(fit: Path) -> list[Path]:
+    """The files of a fit that was named by its folder or by its file. Its page can be rebuilt."""
+    names = [name for name in FIT_OUTPUTS if name != "report.html"]
+    return [fit / name for name in names if (fit / name).exists()] if fit.is_dir() else [fit]
 
 
-def write_table(table: "pd.DataFrame", path: Path, *, defuse: bool = True) -> None:
-    """Write a table. `defuse` keeps a spreadsheet from running a name as a formula."""
-    from bayeslag.results.spreadsheet import spreadsheet_text
+def prepare_tables(args: argparse.Namespace, *paths: Path) -> None:
+    protect([args.data, *saved_files(args.fit)], paths)
+    for path in paths:
+        if path.suffix.lower() in _NOT_WRITTEN:
+            raise InputError(
+                f"Cannot write {path.suffix} files. Name a .csv, .tsv or .parquet file."
+            )
+        prepare_file(path, args.force)
+
+
+def write_table(table: "pd.DataFrame", path: Path) -> None:
+    from bayeslag.results.spreadsheet import write_csv
 
     with atomic_path(path) as temporary:
         if path.suffix.lower() == ".parquet":
             table.to_parquet(temporary, index=False)
-            return
-        names = [name for name in ("series", "variable") if defuse and name in table]
-        table = table.assign(**{name: table[name].map(spreadsheet_text) for name in names})
-        delimiter = "\t" if path.suffix.lower() == ".tsv" else ","
-        table.to_csv(temporary, sep=delimiter, index=False, lineterminator="\n")
+        else:
+            write_csv(table, temporary, "\t" if path.suffix.lower() == ".tsv" else ",")
 
 
 def print_warnings(fit: "Fit") -> None:

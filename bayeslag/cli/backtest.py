@@ -13,7 +13,7 @@ _SCORES = "backtest.csv"
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("data", metavar="DATA", type=Path, help="a table of time series")
+    add("data", metavar="DATA", type=Path, nargs="+", help="a table of time series, or replicates")
     add("--train", required=True, type=int, metavar="ROWS", help="rows of each series to fit")
     add("--horizon", required=True, type=int, metavar="H", help="score 1 to H steps ahead")
     add("--out", required=True, type=Path, metavar="DIR", help=f"for {_SCORES} and the fit")
@@ -25,8 +25,9 @@ def run(args: argparse.Namespace) -> int:
     from bayeslag.api import fit
     from bayeslag.forecasting.backtests import METHODS, backtest
 
-    prepare_directory(args.out, args.force, (*FIT_OUTPUTS, _SCORES))
-    result = backtest(fit, args.data, args.train, args.horizon, **fit_keywords(args))
+    prepare_directory(args.out, args.force, (*FIT_OUTPUTS, _SCORES), reads=args.data)
+    data = args.data if len(args.data) > 1 else args.data[0]
+    result = backtest(fit, data, args.train, args.horizon, **fit_keywords(args))
     result.fit.write(args.out, force=True)
     write_table(result.scores, args.out / _SCORES)
 

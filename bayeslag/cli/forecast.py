@@ -2,7 +2,12 @@
 
 import argparse
 
-from bayeslag.cli.applying import add_applying_arguments, prepare_table, print_warnings, write_table
+from bayeslag.cli.applying import (
+    add_applying_arguments,
+    prepare_tables,
+    print_warnings,
+    write_table,
+)
 from bayeslag.cli.reading import reading_keywords
 from bayeslag.text import printable
 
@@ -16,7 +21,7 @@ def run(args: argparse.Namespace) -> int:
     from bayeslag.results.storage import load
 
     fit = load(args.fit)
-    prepare_table(args.out, args.force)
+    prepare_tables(args, args.out)
     options = {"level": args.level, "draws": args.draws} | reading_keywords(args)
     write_table(fit.forecast(args.data, args.horizon, **options), args.out)
     print_warnings(fit)

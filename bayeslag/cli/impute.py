@@ -3,9 +3,13 @@
 import argparse
 from pathlib import Path
 
-from bayeslag.cli.applying import add_applying_arguments, prepare_table, print_warnings, write_table
+from bayeslag.cli.applying import (
+    add_applying_arguments,
+    prepare_tables,
+    print_warnings,
+    write_table,
+)
 from bayeslag.cli.reading import reading_keywords
-from bayeslag.errors import InputError
 from bayeslag.text import printable
 
 
@@ -25,15 +29,11 @@ def run(args: argparse.Namespace) -> int:
 
     fit = load(args.fit)
     posterior = Posterior.of(fit)
-    prepare_table(args.out, args.force)
-    if args.intervals is not None:
-        if args.intervals.resolve() == args.out.resolve():
-            raise InputError("--intervals and --out name the same file.")
-        prepare_table(args.intervals, args.force)
+    prepare_tables(args, *filter(None, [args.out, args.intervals]))
     panel = read_table(posterior, args.data, reading_keywords(args))
     filled, cells = fill_gaps(posterior, panel, args.level, args.draws)
 
-    write_table(to_frame(filled), args.out, defuse=False)  # the user's own table, as it was
+    write_table(to_frame(filled), args.out)
     print_warnings(fit)
     print(f"Gaps filled: {len(cells):,}. Table: {printable(str(args.out))}")
     if filled.gaps:

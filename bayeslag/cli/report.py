@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from bayeslag.cli.applying import saved_files
 from bayeslag.files import atomic_path, prepare_file
 from bayeslag.text import printable
 
@@ -22,7 +23,9 @@ def run(args: argparse.Namespace) -> int:
     folder = args.fit if args.fit.is_dir() else args.fit.parent
     # Replacing a fit's own page is what the command is for. Any other file needs --force.
     own_page = args.out is None and (args.fit.is_dir() or args.fit.name == "fit.nc")
-    page = prepare_file(args.out or folder / "report.html", args.force or own_page)
+    page = prepare_file(
+        args.out or folder / "report.html", args.force or own_page, reads=saved_files(args.fit)
+    )
     with atomic_path(page) as temporary:
         temporary.write_text(fit.to_html(), encoding="utf-8")
     print(f"Report: {printable(str(page))}")

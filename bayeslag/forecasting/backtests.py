@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import reduce
 from itertools import islice
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from bayeslag.data.options import ReadOptions
 from bayeslag.data.panel import Panel
 from bayeslag.data.read.reader import read_panel
 from bayeslag.errors import InputError
+from bayeslag.files import FIT_OUTPUTS, protect
 from bayeslag.forecasting.baselines import fit_baseline_lasso, lasso_forecasts, last_values
 from bayeslag.forecasting.forecasts import check_horizon
 from bayeslag.forecasting.mixture import expectation, tails
@@ -58,6 +60,8 @@ def backtest(
     ends = tails(level)
     if options.get("method", "nuts") not in ("nuts", "laplace"):
         raise InputError("A backtest needs a posterior to forecast from: use nuts or laplace.")
+    if (out := options.get("out")) is not None:  # the fit is given rows, and cannot tell whose
+        protect(data, [Path(out, name) for name in FIT_OUTPUTS])
     panel = read_panel(data, ReadOptions(**{k: v for k, v in options.items() if k in READING}))
     _check_lengths(panel, train, horizon)
     fit = fit_function(_training_rows(panel, train), **options)

@@ -1,6 +1,6 @@
-"""Write names to CSV so that a spreadsheet shows them as text."""
+"""Write tables as CSV, so that text stays text for a parser and for a spreadsheet."""
 
-import csv
+import io
 import re
 from pathlib import Path
 
@@ -16,11 +16,31 @@ def spreadsheet_text(name: str) -> str:
     return f"'{name}" if _FORMULA.match(name) and not _SIGNED_NUMBER.fullmatch(name) else name
 
 
-def write_edges(edges: pd.DataFrame, path: Path) -> None:
-    safe = edges.assign(**{end: edges[end].map(spreadsheet_text) for end in ("cause", "effect")})
-    # Before Python 3.13, the csv module leaves a lone carriage return unquoted.
-    returns = safe["cause"].str.contains("\r").any()
-    with path.open("w", encoding="utf-8", newline="") as file:
-        file.write(",".join(safe.columns) + "\n")
-        quoting = csv.QUOTE_NONNUMERIC if returns else csv.QUOTE_MINIMAL
-        safe.to_csv(file, header=False, index=False, lineterminator="\n", quoting=quoting)
+def write_csv(
+    table: pd.DataFrame, path: Path, delimiter: str = ",", float_format: str | None = None
+) -> None:
+    """Write the columns of `table`, with no formula among their names or their text."""
+    table = table.rename(columns=_defused)
+    for name in table.columns[[dtype.kind == "O" for dtype in table.dtypes]]:
+        table[name] = table[name].map(_defused)
+    with _Rows(path.open("wb"), "utf-8", "backslashreplace", newline="") as file:
+        table.to_csv(
+            file, sep=delimiter, index=False, float_format=float_format, lineterminator="\r\n"
+        )
+
+
+write_edges = write_csv
+
+
+def _defused(cell: object) -> object:
+    return spreadsheet_text(cell) if isinstance(cell, str) else cell
+
+
+class _Rows(io.TextIOWrapper):
+    """Ends each row in a newline alone.
+
+    Before Python 3.13, the csv module quotes a carriage return only if it ends rows in one.
+    """
+
+    def write(self, row: str) -> int:
+        return super().write(row.removesuffix("\r\n") + "\n")
