@@ -8,6 +8,7 @@ MAX_CELLS = 500_000_000  # rows times columns: 4 GB as float64
 MAX_FILE_BYTES = 12 * 2**30
 MAX_WORKBOOK_BYTES = 2 * 2**30  # of an .xlsx file's XML, unpacked
 MAX_TRANSPOSED_CELLS = 50_000_000  # a transposed table is held as Python strings
+MAX_SKIPPED_CELLS = 20_000_000  # gaps made for skipped periods, where they far outnumber the rows
 MIN_ROWS = 20  # over all series
 
 

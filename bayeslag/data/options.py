@@ -7,7 +7,7 @@ from difflib import get_close_matches
 from numbers import Integral, Real
 from typing import Any
 
-from bayeslag.data.wording import listed, quoted
+from bayeslag.data.wording import encodable, listed, quoted
 from bayeslag.errors import InputError
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
@@ -40,7 +40,7 @@ class ReadOptions:
                 object.__setattr__(self, field, _words(getattr(self, field)))
         for field in ("series", "time", "names_from", "values_from", "sheet"):
             if getattr(self, field) is not None:
-                object.__setattr__(self, field, str(getattr(self, field)))
+                object.__setattr__(self, field, encodable(getattr(self, field)))
         if self.delimiter in ("tab", "\\t", "space"):
             object.__setattr__(self, "delimiter", " " if self.delimiter == "space" else "\t")
         if self.delimiter is not None and not (
@@ -93,8 +93,8 @@ def find_names(wanted: Sequence[str], names: Sequence[str], flag: str) -> list[s
 
 
 def find_name(wanted: str, names: Sequence[str], flag: str) -> str:
-    if wanted.strip() in names:
-        return wanted.strip()
+    if (name := encodable(wanted).strip()) in names:
+        return name
     folded = {name.casefold(): name for name in names}
     close = get_close_matches(wanted.casefold(), folded, n=1)
     hint = f"Did you mean {quoted(folded[close[0]])}?" if close else f"There are {listed(names)}."
@@ -103,7 +103,7 @@ def find_name(wanted: str, names: Sequence[str], flag: str) -> str:
 
 def _words(value: Any) -> tuple[str, ...]:
     single = isinstance(value, str) or not isinstance(value, Iterable)
-    return (str(value),) if single else tuple(map(str, value))
+    return tuple(map(encodable, [value] if single else value))
 
 
 def _require_choice(flag: str, value: str, choices: Sequence[str]) -> None:

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
     from bayeslag.data.stream.totals import Totals
     from bayeslag.data.time.clock import Clock
+    from bayeslag.errors import Doubt
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class Panel:
     series: tuple[np.ndarray, ...]  # each (steps, variables), float64, NaN for a gap
     labels: tuple[str, ...] | None = None  # one for each series; None without a series column
     notes: tuple[str, ...] = ()  # how the table was read, in sentences
-    warnings: tuple[str, ...] = ()  # doubts raised by reading it; `check_panel` passes them on
+    warnings: tuple[Doubt, ...] = ()  # doubts raised by reading it; `check_panel` passes them on
     times: tuple[pd.Index, ...] | None = None  # one for each series; None without a time column
     clock: Clock | None = None  # None unless the times follow a calendar
     time_name: str | None = None
@@ -41,6 +42,11 @@ class Panel:
     @property
     def gaps(self) -> int:
         return sum(int(np.isnan(values).sum()) for values in self.series)
+
+    @property
+    def step(self) -> str | None:
+        """The time from row to row, in words such as "30 minutes". None without a calendar."""
+        return None if self.clock is None else str(self.clock)
 
     def window(self, start: int | None, stop: int | None) -> Panel:
         """The same rows of every series, with their times."""

@@ -9,7 +9,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bayeslag.errors import InputError
+from bayeslag.data.wording import encodable
+from bayeslag.errors import Doubt, InputError
 
 
 class AmbiguityError(InputError):
@@ -36,7 +37,7 @@ class Table:
     decimal: str | None = None  # the mark that the file as a whole suggests
     empty_rows: np.ndarray = field(default_factory=lambda: np.empty(0, dtype=int))  # positions
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Doubt] = field(default_factory=list)
 
     @property
     def names(self) -> list[str]:
@@ -44,6 +45,9 @@ class Table:
 
     def where(self, row: int | np.integer) -> str:
         return f"{self.line_word} {self.lines[row]}"
+
+    def warn(self, code: str, text: str) -> None:
+        self.warnings.append(Doubt(code, text))
 
     def remove_rows(self, rows: np.ndarray) -> None:
         if not len(rows):
@@ -64,7 +68,7 @@ def clean_name(name: object) -> str:
         return ""
     if isinstance(name, float) and name.is_integer():
         name = int(name)
-    text = unicodedata.normalize("NFC", str(name)).strip("\ufeff\u200b\0").strip()
+    text = unicodedata.normalize("NFC", encodable(name)).strip("\ufeff\u200b\0").strip()
     # pandas makes up such a name for a column that has none.
     return "" if re.fullmatch(r"Unnamed: \d+(_level_\d+)?", text) else text
 
@@ -76,7 +80,7 @@ def is_text(cells: pd.Series) -> bool:
 def as_text(cells: pd.Series) -> pa.Array:
     """Any column as trimmed strings, with the empty string for no value."""
     if not is_text(cells):
-        cells = cells.astype(object).where(cells.notna(), "").map(str).astype(object)
+        cells = cells.astype(object).where(cells.notna(), "").map(encodable).astype(object)
         text = pa.array(cells, type=pa.large_string())
     else:
         text = pa.array(cells).cast(pa.large_string())

@@ -5,9 +5,14 @@ from collections.abc import Iterable
 from bayeslag.text import printable
 
 
+def encodable(value: object) -> str:
+    """Text with any lone surrogate spelled out, since no file can hold one."""
+    return str(value).encode(errors="backslashreplace").decode()
+
+
 def quoted(value: object) -> str:
     """A name or a cell as it appears in a message."""
-    text = printable(str(value)).replace("\n", "\\n")
+    text = printable(encodable(value)).replace("\n", "\\n")
     return f"'{text}'" if len(text) <= 60 else f"'{text[:57]}...'"
 
 

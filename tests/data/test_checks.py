@@ -9,7 +9,7 @@ from statsmodels.tsa.stattools import adfuller
 from tables import noise, read, said
 
 from bayeslag.cli.main import main
-from bayeslag.data.checks.review import check_panel
+from bayeslag.data.checks.review import check_panel, review_panel
 from bayeslag.data.checks.stationarity import LAGS, dickey_fuller, drift, season
 from bayeslag.errors import InputError
 
@@ -35,6 +35,11 @@ def check(data, **options):
             BASE.assign(a=BASE.a[::2], c=BASE.c[1::2], e=BASE.b),  # no row is complete
             "'e' is a duplicate of 'b'",
         ),
+        (BASE.assign(e=BASE.b.shift(1)), "'e' is a copy of 'b' from 1 row earlier"),
+        (BASE.assign(e=BASE.b.shift(-3)), "'b' is a copy of 'e' from 3 rows earlier"),
+        (BASE.assign(e=(3 - 1.87 * BASE.b.shift(52)).round(3)[::3]), "'b' from 52 rows"),
+        (BASE.assign(a=BASE.a.cumsum(), e=BASE.a.cumsum().shift(2)), "'a' from 2 rows"),
+        (BASE.assign(series=STEPS // 8, e=BASE.b.groupby(STEPS // 8).shift()), "'b' from 1 row"),
         (BASE.head(8), "too few rows"),
         (BASE.assign(series=STEPS), "too few rows in succession"),
         (BASE.to_numpy().T, "transposed"),
@@ -47,22 +52,62 @@ def test_what_cannot_be_fitted(data, message):
 
 
 @pytest.mark.parametrize(
-    ("column", "words"),
+    ("column", "code", "words"),
     [
-        ((BASE.a + BASE.c).round(2), ["nearly collinear", "'a'", "'c'"]),
-        (noise(400, "e", 1).e + 0.01 * STEPS, ["trend", "--trend"]),
-        (noise(400, "e", 1).e.cumsum(), ["unit root", "--difference"]),
-        (noise(400, "e", 1).e + 2 * np.sin(2 * np.pi * STEPS / 12), ["--season 12 "]),
-        (noise(400, "e", 1).e.mask(STEPS % 50 == 0, -999), ["--missing=-999"]),
-        (noise(400, "e", 1).e.mask(STEPS == 7, 80), ["80 at step 8"]),
-        (noise(400, "e", 1).e.where(STEPS % 3 == 0), ["missing", "66%"]),
-        (noise(400, "e", 1).e > 0, ["two values"]),
+        ((BASE.a + BASE.c).round(2), "near_collinear", ["nearly collinear", "'a'", "'c'"]),
+        (noise(400, "e", 1).e + 0.01 * STEPS, "trend", ["trend", "--trend"]),
+        (noise(400, "e", 1).e.cumsum(), "unit_root", ["unit root", "--difference"]),
+        (noise(400, "e", 1).e + 2 * np.sin(2 * np.pi * STEPS / 12), "season", ["--season 12 "]),
+        (noise(400, "e", 1).e.mask(STEPS % 50 == 0, -999), "missing_code", ["--missing=-999"]),
+        (noise(400, "e", 1).e.mask(STEPS == 7, 80), "outlier", ["80 at step 8"]),
+        (noise(400, "e", 1).e.where(STEPS % 3 == 0), "mostly_missing", ["missing", "66%"]),
+        (noise(400, "e", 1).e > 0, "two_values", ["two values"]),
+        (BASE.a.shift(2).round(1), "lagged_copy", ["'a' from 2 rows"]),
     ],
 )
-def test_one_warning_names_the_column_and_the_remedy(column, words):
+def test_one_warning_names_the_column_and_the_remedy(column, code, words):
     warnings = check(BASE.assign(e=column))
-    assert len(warnings) == 1
+    assert [warning.code for warning in warnings] == [code]
+    assert review_panel(read(BASE.assign(e=column))) == warnings
     assert said(warnings, "'e'", *words)
+
+
+def test_lone_spikes_are_not_copies():
+    warnings = check(BASE.assign(e=STEPS == 30, f=STEPS == 37))
+    assert [warning.code for warning in warnings] == ["two_values"]
+
+
+@pytest.mark.parametrize("rows", [1, 2, 5, 400])
+def test_a_table_for_a_saved_fit_is_doubted_but_never_refused(rows):
+    frame = BASE.assign(e=1.0, f=np.nan, g=BASE.a, b=BASE.b.mask(STEPS == 399, -999)).tail(rows)
+    assert {"missing_code", "mostly_missing"} <= {w.code for w in review_panel(read(frame))}
+    assert review_panel(read(BASE.tail(rows))) == []
+
+
+def test_counters_and_unix_times_are_left_out():
+    times = pd.date_range("2024", periods=400, freq="30min")
+    unix = times.as_unit("ms").asi8 + STEPS**2 % 977
+    frame = BASE.assign(RECORD=(STEPS + 70) % 256, up=STEPS / 2, sent=unix).set_axis(times)
+    panel = read(frame.drop(index=times[[9, 50]]))
+    assert (panel.names, panel.step) == (tuple("abcd"), "30 minutes")
+    assert all(said(panel.notes, "Left out", name) for name in ("RECORD", "up", "sent"))
+    assert read(frame, columns=["a", "up"]).names == ("a", "up")
+
+
+def test_one_stray_date():
+    times = pd.date_range("2024", periods=400, freq="min").strftime("%F %R").tolist()
+    frame = BASE.assign(time=[*times[:9], "2204-01-01 00:09", *times[10:]])
+    assert [warning.code for warning in check(frame)] == ["stray_time"]
+    with pytest.raises(InputError, match="2204-01-01 00:09:00 in 'time' is far"):
+        read(frame, spacing="calendar")
+
+
+def test_a_lone_surrogate_is_spelled_out():
+    frame = BASE.assign(series=pd.Series(["u\ud800", "v"] * 200, dtype=object))
+    frame.columns = pd.Index(["a\udc80", *frame.columns[1:]], dtype=object)
+    panel = read(frame, columns=["a\udc80", "b"])
+    assert (panel.names, panel.labels) == ((r"a\udc80", "b"), (r"u\ud800", "v"))
+    assert said(panel.notes, "Unicode", r"a\udc80")
 
 
 def test_replicate_numbers_and_totals_are_noticed():

@@ -222,7 +222,7 @@ FALLBACKS = {
     "many gaps": (csv(PLAIN.mask(NOISE[1:] > 2.5), na_rep="NA"), {}),
     "so short": (csv(PLAIN.assign(series=np.arange(ROWS) // 100)), {}),
     "spans lines": (csv(PLAIN.assign(remark=["x"] * 2000 + ["x\ny"] * 1000)), {}),
-    "read differently": (csv(PLAIN.assign(id=np.arange(ROWS) % 2000)), {}),
+    "read differently": (csv(PLAIN.assign(id=np.arange(ROWS).clip(0, 2000))), {}),
     "too seldom": (csv(PLAIN.assign(d=1.0 * (np.arange(ROWS) == 75))), {}),
     "--date-order": (
         csv(

@@ -84,7 +84,7 @@ def test_untimed_data_that_share_no_rows_with_the_fit_are_refused():
 
 def test_a_column_that_is_all_trend_is_refused():
     with pytest.raises(InputError, match="'b' is constant once"):
-        learn(read(FRAME.assign(b=0.1 * STEPS)), trend=True)
+        learn(read(FRAME.assign(b=0.1 * STEPS), columns=["a", "b"]), trend=True)
 
 
 def test_replicates_without_times_are_known_by_label():

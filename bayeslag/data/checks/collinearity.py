@@ -5,9 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bayeslag.data.limits import MAX_DELAY
+
 CHUNK = 20_000
 EXACT = 1e-12  # share of a variance left unexplained; float64 resolves little less
 NEAR = 1e-3
+ROUNDED = 1e-6  # what rounding to a few thousandths of a standard deviation leaves
+SCREENED = 400  # rows on which every pair is tried at every lag
+FEWEST_SHARED = 10
 
 
 @dataclass(frozen=True)
@@ -15,6 +20,7 @@ class Dependence:
     column: int
     partners: list[int]
     unexplained: float  # share of the column's variance
+    lag: int = 0  # the steps by which it follows its partner
 
 
 def exact_dependence(
@@ -33,6 +39,39 @@ def near_dependences(
     """Judged on changes from step to step, since any two trending levels are nearly collinear."""
     changes = (np.diff(chunk, axis=0) for chunk in _chunks(series, mean, scale))
     return _dependences(changes, len(mean), NEAR)
+
+
+def lagged_copy(
+    series: Sequence[np.ndarray], mean: np.ndarray, scale: np.ndarray
+) -> Dependence | None:
+    """The variable that most nearly repeats another's earlier values, if one nearly does."""
+    chunks = [x[:CHUNK] for x in sorted(series, key=len, reverse=True)]
+    chunks = chunks[: np.searchsorted(np.cumsum([len(x) for x in chunks]), CHUNK) + 1]
+    values = (np.concatenate(chunks) - mean) / scale
+    steps = np.concatenate([np.arange(len(x)) for x in chunks])
+    # At random, since evenly spread rows could all fall in the gaps of a quarterly variable.
+    screened = np.random.default_rng(0).permutation(len(values))
+    shares = []
+    for lag in range(min(MAX_DELAY, steps.max()) + 1):
+        rows = screened[steps[screened] >= lag][:SCREENED]
+        shares.append(_unexplained(_pair_sums(values[rows], values[rows - lag])))
+    lags, least = np.argmin(shares, axis=0), np.min(shares, axis=0)
+    least[lags == 0] = 1
+    found = []
+    for pair in np.argsort(least, axis=None)[: min(2 * len(mean), (least < NEAR).sum())]:
+        later, earlier = divmod(int(pair), len(mean))
+        rows = np.flatnonzero(steps >= (lag := int(lags[later, earlier])))
+        both = np.column_stack([values[rows, later], values[rows - lag, earlier]])
+        # Trends match in their levels, and lone spikes at some lag. Copies match in many changes.
+        changes = np.diff(both[~np.isnan(both).any(axis=1)], axis=0)
+        spread = changes.std(axis=0)
+        moved = (np.abs(changes) > 0.1 * spread).sum(axis=0)
+        if later != earlier and moved.min() >= FEWEST_SHARED and spread.min() > 1e-9:
+            share = 1 - np.corrcoef(changes.T)[0, 1] ** 2
+            found.append(Dependence(later, [earlier], share, lag))
+    return min(
+        (x for x in found if x.unexplained < NEAR), key=lambda x: x.unexplained, default=None
+    )
 
 
 def _chunks(
@@ -75,18 +114,24 @@ def _dependences(chunks: Iterator[np.ndarray], width: int, limit: float) -> Iter
 
 def _exact_pair(chunks: Iterator[np.ndarray], width: int) -> Dependence | None:
     """Pairs alone, each on the rows that it shares, for tables with few complete rows."""
-    count, total, square, product = np.zeros((4, width, width))
-    for chunk in chunks:
-        seen, values = np.isfinite(chunk).astype(float), np.nan_to_num(chunk)
-        count += seen.T @ seen
-        total += values.T @ seen
-        square += (values**2).T @ seen
-        product += values.T @ values
-    spread = count * square - total**2
-    covariance = count * product - total * total.T
-    varied = (count >= 10) & (np.minimum(spread, spread.T) > 1e-6 * count**2)
-    exact = np.tril(varied & (covariance**2 >= (1 - EXACT) * spread * spread.T), -1)
+    sums = sum((_pair_sums(chunk, chunk) for chunk in chunks), np.zeros((6, width, width)))
+    exact = np.tril(_unexplained(sums) <= EXACT, -1)
     if not exact.any():
         return None
     later, earlier = np.argwhere(exact)[0]
     return Dependence(int(later), [int(earlier)], 0.0)
+
+
+def _pair_sums(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """The sums of 1, x, y, x², y² and xy over the rows that each pair of columns shares."""
+    (has_x, x), (has_y, y) = ((np.isfinite(v) * 1.0, np.nan_to_num(v)) for v in (left, right))
+    terms = (has_x, has_y), (x, has_y), (has_x, y), (x**2, has_y), (has_x, y**2), (x, y)
+    return np.array([a.T @ b for a, b in terms])
+
+
+def _unexplained(sums: np.ndarray) -> np.ndarray:
+    """One less the squared correlation; 1 for a pair that shares too little to tell."""
+    count, x, y, xx, yy, xy = sums
+    spreads = np.array([count * xx - x**2, count * yy - y**2])
+    varied = (count >= FEWEST_SHARED) & (spreads.min(axis=0) > 1e-6 * count**2)
+    return 1 - (count * xy - x * y) ** 2 / np.where(varied, spreads.prod(axis=0), np.inf)

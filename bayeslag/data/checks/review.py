@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 from statistics import median_low
 from typing import TypeVar
@@ -10,10 +11,15 @@ import numpy as np
 
 from bayeslag.data import limits
 from bayeslag.data.checks import stationarity
-from bayeslag.data.checks.collinearity import exact_dependence, near_dependences
+from bayeslag.data.checks.collinearity import (
+    ROUNDED,
+    exact_dependence,
+    lagged_copy,
+    near_dependences,
+)
 from bayeslag.data.panel import Panel
 from bayeslag.data.wording import counted, joined, listed, quoted
-from bayeslag.errors import InputError
+from bayeslag.errors import Doubt, InputError
 
 Finding = TypeVar("Finding")
 
@@ -29,26 +35,47 @@ CYCLES: dict[str, tuple[float, ...]] = {  # in units of the clock
 }
 
 
-def check_panel(panel: Panel) -> list[str]:
+def check_panel(panel: Panel) -> list[Doubt]:
     """Raise `InputError` for what cannot be fitted; return a sentence for each doubt."""
-    warnings = [*panel.warnings, *_check_size(panel)]
-    mean, scale = np.empty((2, len(panel.names)))
-    doubts: defaultdict[str, list[str]] = defaultdict(list)
+    return _review(panel, list(_check_size(panel)), fitting=True)
+
+
+def review_panel(panel: Panel) -> list[Doubt]:
+    """The doubts about a table that a saved fit is applied to. Nothing is refused.
+
+    Such a table may be short, and may have a constant, empty or copied column.
+    """
+    return _review(panel, [], fitting=False)
+
+
+def _review(panel: Panel, of_size: list[Doubt], *, fitting: bool) -> list[Doubt]:
+    doubts: defaultdict[tuple[str, str], list[str]] = defaultdict(list)
+    moments: dict[int, tuple[float, float]] = {}  # of the columns that could be fitted
     starts = np.cumsum([0, *map(len, panel.series[:-1])])
     for column, name in enumerate(panel.names):
         values = np.concatenate([x[:, column] for x in panel.series])
         gaps = np.isnan(values)
         seen = values[~gaps] if gaps.any() else values
-        _refuse_unusable(name, values, seen, starts)
-        mean[column], scale[column] = seen.mean(), seen.std()
-        for template, detail in _doubts(panel, column, values, seen, starts):
-            doubts[template].append(quoted(name) + detail)
-    for template, found in doubts.items():
-        warnings.append(template.format(joined(found, 4)))
-    return [*warnings, *_check_collinearity(panel, mean, scale), *_check_stationarity(panel)]
+        if (fault := _fault(values, seen, starts)) is None:
+            moments[column] = seen.mean(), seen.std()
+        elif fitting:
+            raise InputError(f"{quoted(name)} {fault}. Leave it out with --drop {quoted(name)}.")
+        with np.errstate(over="ignore", invalid="ignore"):
+            for code, template, detail in _doubts(panel, column, values, seen, starts):
+                doubts[code, template].append(quoted(name) + detail)
+    warnings = [*panel.warnings, *of_size]
+    warnings += [Doubt(code, text.format(joined(x, 4))) for (code, text), x in doubts.items()]
+    if not moments:
+        return warnings
+    if len(kept := list(moments)) < len(panel.names):
+        names = tuple(panel.names[column] for column in kept)
+        panel = replace(panel, names=names, series=tuple(x[:, kept] for x in panel.series))
+    mean, scale = np.transpose(list(moments.values()))
+    warnings += [*_check_total(panel), *_check_collinearity(panel, mean, scale, fitting=fitting)]
+    return [*warnings, *_check_stationarity(panel)]
 
 
-def _check_size(panel: Panel) -> Iterator[str]:
+def _check_size(panel: Panel) -> Iterator[Doubt]:
     variables = len(panel.names)
     limits.require_variables(variables)
     if variables < 2:
@@ -72,28 +99,32 @@ def _check_size(panel: Panel) -> Iterator[str]:
             "series. Check --series, --time and --spacing."
         )
     if rows < max(50, 5 * variables):
-        yield (
+        yield Doubt(
+            "few_rows",
             f"There are only {rows} rows for {variables} variables, so only the strongest edges "
-            "can show."
+            "can show.",
         )
+
+
+def _check_total(panel: Panel) -> Iterator[Doubt]:
     last = panel.series[-1]
     sums = (np.isclose(np.nansum(x[:-1]), x[-1], rtol=1e-4, atol=0) for x in last.T)
     if len(last) > 10 and all(sums):
-        yield "The last row is the sum of the rows above it. If it is a total, delete it."
+        text = "The last row is the sum of the rows above it. If it is a total, delete it."
+        yield Doubt("total_row", text)
 
 
-def _refuse_unusable(name: str, values: np.ndarray, seen: np.ndarray, starts: np.ndarray) -> None:
+def _fault(values: np.ndarray, seen: np.ndarray, starts: np.ndarray) -> str | None:
+    """Why a variable cannot be fitted, if it cannot."""
     if len(seen) < FEWEST_VALUES:
-        fault = f"has only {counted(len(seen), 'value')}" if len(seen) else "has no values"
-    elif (largest := max(-seen.min(), seen.max())) > 1e140 or 0 < largest < 1e-140:
-        fault = f"reaches {largest:g}, which cannot be squared. Rescale it"
-    elif np.ptp(seen) <= 1e-13 * largest:
-        fault = f"is constant (always {seen[0]:g}), so it says nothing of what drives what"
-    elif len(starts) > 1 and not _varies_within(values, starts):
-        fault = "is constant within each series, so it says nothing of what drives what"
-    else:
-        return
-    raise InputError(f"{quoted(name)} {fault}. Leave it out with --drop {quoted(name)}.")
+        return f"has only {counted(len(seen), 'value')}" if len(seen) else "has no values"
+    if (largest := max(-seen.min(), seen.max())) > 1e140 or 0 < largest < 1e-140:
+        return f"reaches {largest:g}, which cannot be squared. Rescale it"
+    if np.ptp(seen) <= 1e-13 * largest:
+        return f"is constant (always {seen[0]:g}), so it says nothing of what drives what"
+    if len(starts) > 1 and not _varies_within(values, starts):
+        return "is constant within each series, so it says nothing of what drives what"
+    return None
 
 
 def _varies_within(values: np.ndarray, starts: np.ndarray) -> bool:
@@ -103,27 +134,33 @@ def _varies_within(values: np.ndarray, starts: np.ndarray) -> bool:
 
 def _doubts(
     panel: Panel, column: int, values: np.ndarray, seen: np.ndarray, starts: np.ndarray
-) -> Iterator[tuple[str, str]]:
-    """For one variable: a sentence with room for the names, and what to say beside this one."""
+) -> Iterator[tuple[str, str, str]]:
+    """For one variable: a code, a sentence with room for the names, and words for beside this."""
     if 2 * len(seen) < len(values):
         share = f" ({1 - len(seen) / len(values):.0%})"
-        yield "Most values are missing in {}. --drop leaves a column out.", share
+        yield "mostly_missing", "Most values are missing in {}. --drop leaves a column out.", share
+    if not seen.size:
+        return
     low, high = seen.min(), seen.max()
     if panel.totals is not None:  # one wild value is unlikely to be in the sample
         low, high = panel.totals.low[column], panel.totals.high[column]
     inner = seen[(seen > low) & (seen < high)]
+    for code in {low, high} & {*CODES}:
+        rest = inner if inner.size else seen[seen != code]
+        if not rest.size or np.abs(rest - code).min() > max(np.ptp(rest), abs(code) / 4):
+            advice = f"If {code:g} stands for no value in {{}}, pass --missing={code:g}."
+            yield "missing_code", advice, ""
+            return
+    if len(seen) < FEWEST_VALUES or low == high:
+        return
     if np.count_nonzero(np.diff(seen)) < min(len(seen) / 15, 200) and (np.diff(seen) >= 0).all():
-        yield "Values only step up now and then in {}. If it labels replicates, pass --series.", ""
+        advice = "Values only step up now and then in {}. If it labels replicates, pass --series."
+        yield "series_labels", advice, ""
         return
     if not inner.size:
-        yield "There are only two values in {}, and the model is for continuous ones.", ""
+        fact = "There are only two values in {}, and the model is for continuous ones."
+        yield "two_values", fact, ""
         return
-    for code in (low, high):
-        nearest = inner.min() if code == low else inner.max()
-        if code in CODES and abs(code - nearest) > max(np.ptp(inner), abs(code) / 4):
-            advice = f"If {code:g} stands for no value in {{}}, pass --missing={code:g}."
-            yield advice, ""
-            return
     others = inner if 2 * len(inner) > len(seen) else seen  # not if most values are the least
     mean, sd = others.mean(), others.std()
     extreme = high if high - mean > mean - low else low
@@ -132,14 +169,17 @@ def _doubts(
         index = int(np.searchsorted(starts, row, side="right")) - 1
         place = f" at {panel.locate(index, row - starts[index])}" if values[row] == extreme else ""
         yield (
+            "outlier",
             f"A value lies over {OUTLIER} standard deviations out in {{}}, and may decide the fit. "
             "Blank it if it is a mistake; --log tames a positive variable's peaks.",
             f" ({extreme:g}{place})",
         )
 
 
-def _check_collinearity(panel: Panel, mean: np.ndarray, scale: np.ndarray) -> Iterator[str]:
-    if found := exact_dependence(panel.series, mean, scale):
+def _check_collinearity(
+    panel: Panel, mean: np.ndarray, scale: np.ndarray, *, fitting: bool
+) -> Iterator[Doubt]:
+    if fitting and (found := exact_dependence(panel.series, mean, scale)):
         name, others = panel.names[found.column], [panel.names[j] for j in found.partners]
         fault = (
             f"{quoted(name)} is a duplicate of {listed(others)}, up to scale and offset"
@@ -149,16 +189,24 @@ def _check_collinearity(panel: Panel, mean: np.ndarray, scale: np.ndarray) -> It
         raise InputError(
             f"{fault}, so their effects cannot be told apart. Leave one out: --drop {quoted(name)}."
         )
+    if found := lagged_copy(panel.series, mean, scale):
+        name, other = quoted(panel.names[found.column]), quoted(panel.names[found.partners[0]])
+        copy = f"a copy of {other} from {counted(found.lag, 'row')} earlier, up to scale and offset"
+        advice = f"The model makes its own lags, so leave it out: --drop {name}."
+        if fitting and found.unexplained < ROUNDED:
+            raise InputError(f"{name} is {copy}. {advice}")
+        yield Doubt("lagged_copy", f"{name} is nearly {copy}. Was it computed from it? {advice}")
     for found in islice(near_dependences(panel.series, mean, scale), 5):
         name, others = panel.names[found.column], [panel.names[j] for j in found.partners]
-        yield (
+        yield Doubt(
+            "near_collinear",
             f"{quoted(name)} is nearly collinear with {listed(others)}: only "
             f"{100 * found.unexplained:.1g}% of the variance of its changes is its own, so their "
-            "edges are hard to tell apart. Leave one out with --drop."
+            "edges are hard to tell apart. Leave one out with --drop.",
         )
 
 
-def _check_stationarity(panel: Panel) -> Iterator[str]:
+def _check_stationarity(panel: Panel) -> Iterator[Doubt]:
     tested = sorted(panel.series, key=len, reverse=True)[:SERIES_TESTED]
     tested = [values for values in tested if len(values) >= stationarity.SHORTEST]
     clock = panel.clock
@@ -180,17 +228,20 @@ def _check_stationarity(panel: Panel) -> Iterator[str]:
     for finding, names in findings.items():
         which = "every variable" if len(names) == len(panel.names) else listed(names)
         if finding == "trend":
-            yield f"There is a trend in {which}. This can make false edges. --trend removes it."
+            text = f"There is a trend in {which}. This can make false edges. --trend removes it."
+            yield Doubt("trend", text)
         elif finding == "unit root":
-            yield (
+            yield Doubt(
+                "unit_root",
                 f"The level wanders like a random walk (a unit root or a trend) in {which}. This "
                 "can make false edges. Model the changes with --difference, and add --log for "
-                "amounts that grow by percentages."
+                "amounts that grow by percentages.",
             )
         else:
-            yield (
+            yield Doubt(
+                "season",
                 f"There is a strong season of {finding:g} steps in {which}. This can make false "
-                f"edges. --season {finding:g} removes it."
+                f"edges. --season {finding:g} removes it.",
             )
 
 

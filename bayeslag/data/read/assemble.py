@@ -1,5 +1,6 @@
 """From a table whose columns have their roles to a panel."""
 
+import re
 from itertools import pairwise
 
 import numpy as np
@@ -50,6 +51,9 @@ def assemble(table: Table, roles: Roles, options: ReadOptions) -> Panel:
     bounds = list(pairwise([0, *positions[1:][~joined], len(values)]))
     if roles.series is not None:
         table.notes.append(series_note(roles.series.name, len(bounds)))
+    spelled = [*names, *(roles.series.values if roles.series else ())]
+    if odd := [name for name in spelled if re.search(r"\\ud[89a-f]", name)]:
+        table.notes.append(f"Spelled out what is not valid Unicode in {listed(odd)}.")
     return Panel(
         names=tuple(names),
         series=tuple(values[start:stop] for start, stop in bounds),

@@ -95,9 +95,10 @@ def _parse(written: pa.Array, column: Column, table: Table, options: ReadOptions
     text = pc.utf8_lower(text)
     broken = _rows(pc.is_in(text, pa.array(SHEET_ERRORS)))
     if broken.size:
-        table.warnings.append(
+        table.warn(
+            "spreadsheet_error",
             f"{quoted(column.name)} has a spreadsheet error ({written[broken[0]]}) in "
-            f"{_places(table, broken)}, which was read as a gap."
+            f"{_places(table, broken)}, which was read as a gap.",
         )
     gaps = MISSING | SHEET_ERRORS | {word.lower().strip() for word in options.missing}
     text = pc.if_else(pc.is_in(text, pa.array(gaps)), None, text)

@@ -13,8 +13,8 @@ from bayeslag.data.panel import Panel
 from bayeslag.data.read.assemble import assemble
 from bayeslag.data.read.roles import assign_roles
 from bayeslag.data.read.sources import load_table
-from bayeslag.data.wording import listed, quoted
-from bayeslag.errors import InputError
+from bayeslag.data.wording import encodable, listed, quoted
+from bayeslag.errors import Doubt, InputError
 
 DEFAULTS = ReadOptions()
 
@@ -34,7 +34,7 @@ def read_panel(data: Any, options: ReadOptions = DEFAULTS) -> Panel:
         if not parts:
             raise InputError("There are no data: the list is empty.")
         if all(map(_is_table, parts.values())):
-            return combine({str(key): _read_part(key, parts[key], options) for key in parts})
+            return combine({encodable(key): _read_part(key, parts[key], options) for key in parts})
     table, options = load_table(data, options)
     panel = assemble(table, assign_roles(table, options), options)
     return replace(panel, source=_file_name(data))
@@ -61,7 +61,7 @@ def part_error(key: Any, part: Any, error: InputError) -> InputError:
 
 
 def _file_name(source: Any) -> str | None:
-    return Path(source).name if isinstance(source, str | os.PathLike) else None
+    return encodable(Path(source).name) if isinstance(source, str | os.PathLike) else None
 
 
 def _series_name(key: Any, file: str | None) -> str:
@@ -89,7 +89,8 @@ def combine(parts: dict[str, Panel]) -> Panel:
     warnings = [warning for panel in panels for warning in panel.warnings]
     clocks = {str(panel.clock) for panel in panels if panel.clock is not None}
     if len(clocks) > 1:
-        warnings.append(f"The series have different steps: {listed(sorted(clocks))}.")
+        text = f"The series have different steps: {listed(sorted(clocks))}."
+        warnings.append(Doubt("mixed_steps", text))
     timed = len(times) == len(series) and len({type(index) is pd.Index for index in times}) == 1
     return replace(
         first,

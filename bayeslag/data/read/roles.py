@@ -11,6 +11,7 @@ import pandas as pd
 from bayeslag.data.options import ReadOptions, find_name, find_names
 from bayeslag.data.read.numerals import holds_numbers, to_numbers
 from bayeslag.data.table import Column, Table, as_text, clean_name, is_blank
+from bayeslag.data.time.counters import counts_time
 from bayeslag.data.time.dates import spelling
 from bayeslag.data.time.timing import PARTS, find_time, holds_dates
 from bayeslag.data.wording import counted, listed, quoted
@@ -58,7 +59,7 @@ def assign_roles(table: Table, options: ReadOptions) -> Roles:
     free = [column for column in free if column is not key]
     candidates = [c for c in free if c.name not in picked or holds_dates(c.cells)]
     clocks, times = find_time(candidates, codes, table, options)
-    free = _without_counters([c for c in free if c not in clocks], times, table, options)
+    free = _without_counters([c for c in free if c not in clocks], times, codes, table, options)
 
     numeric = [c for c in free if not c.is_index and _is_variable(c, options)]
     texts = [c for c in free if c not in numeric and not holds_dates(c.cells)]
@@ -100,10 +101,11 @@ def _report_stray_label(labels: Labels, table: Table) -> None:
         folded = unicodedata.normalize("NFKC", labels.values[code]).casefold().rstrip(".")
         usual = commonest.setdefault(folded, code)
         if 2 * counts[code] < counts[usual]:
-            table.warnings.append(
+            table.warn(
+                "stray_label",
                 f"{quoted(labels.name)} has {quoted(labels.values[code])} in "
                 f"{table.where((labels.codes == code).argmax())}, which was kept apart from "
-                f"{quoted(labels.values[usual])}. If they are the same, spell them alike."
+                f"{quoted(labels.values[usual])}. If they are the same, spell them alike.",
             )
             return
 
@@ -184,7 +186,11 @@ def _is_variable(column: Column, options: ReadOptions) -> bool:
 
 
 def _without_counters(
-    columns: list[Column], times: pd.Index | None, table: Table, options: ReadOptions
+    columns: list[Column],
+    times: pd.Index | None,
+    series: np.ndarray,
+    table: Table,
+    options: ReadOptions,
 ) -> list[Column]:
     """Leave out row numbers and parts of the date, and name any other unnamed column."""
     kept = []
@@ -192,16 +198,16 @@ def _without_counters(
         name, place = column.name.lower(), table.columns.index(column)
         suspect = name in ("", *COUNTER_WORDS) or (times is not None and name in PARTS)
         leading = all(c.is_index or not c.name for c in table.columns[:place])
-        if (
-            suspect
-            and (name or leading)
-            and not column.is_index
-            and column.name not in (options.columns or ())
-            and _is_variable(column, options)
-        ):
-            values = to_numbers(column, table, options)
-            whole, rising = (values == values.round()).all(), (np.diff(values) > 0).all()
-            if (whole and (name not in COUNTER_WORDS or rising)) or (rising and not name):
+        wanted = column.is_index or column.name in (options.columns or ())
+        if not wanted and column.name not in options.drop and _is_variable(column, options):
+            counts = name not in VALUE_WORDS and counts_time(column, times, series, table, options)
+            if not counts and suspect and (name or leading):
+                values = to_numbers(column, table, options)
+                whole, rising = (values == values.round()).all(), (np.diff(values) > 0).all()
+                counts = bool(
+                    (whole and (name not in COUNTER_WORDS or rising)) or (rising and not name)
+                )
+            if counts:
                 what = quoted(column.name) if name else "the unnamed first column"
                 table.notes.append(f"Left out {what}, which only counts rows or time.")
                 continue
@@ -263,10 +269,11 @@ def _report_left_out(texts: list[Column], dates: list[Column], table: Table) -> 
     for column in texts:
         example = next(filter(None, as_text(column.cells.dropna().iloc[:1000]).to_pylist()), "")
         groups = 1 < column.cells.nunique() <= len(column.cells) / 5
-        table.warnings.append(
+        table.warn(
+            "text_column",
             f"Left out {quoted(column.name)}, which holds text such as {quoted(example)}. "
             + ("If it tells replicates apart, pass it to --series; if not, " if groups else "")
-            + ("to --drop." if groups else "Pass it to --drop to confirm this.")
+            + ("to --drop." if groups else "Pass it to --drop to confirm this."),
         )
     if dates:
         table.notes.append(f"Left out further times: {listed(c.name for c in dates)} (--time).")

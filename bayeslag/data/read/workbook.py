@@ -55,9 +55,10 @@ def _read_sheet(book: Any, options: ReadOptions) -> Table:
     table = table_from_rows(padded, options, text=False)
     table.notes.insert(0, f"Read the sheet {quoted(title)}.")
     if rivals:
-        table.warnings.append(
+        table.warn(
+            "other_sheets",
             f"Only the sheet {quoted(title)} was read, and there are numbers in {listed(rivals)} "
-            "too. Choose with --sheet."
+            "too. Choose with --sheet.",
         )
     return table
 

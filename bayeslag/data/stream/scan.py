@@ -15,6 +15,7 @@ from bayeslag.data.stream.seams import Seams
 from bayeslag.data.stream.stretches import Sampler, Stretch
 from bayeslag.data.stream.sums import Sums
 from bayeslag.data.table import NeedsAllRows
+from bayeslag.data.wording import encodable
 
 MOST_WINDOW_SIZE = 6000  # variables × (lags + 1)
 MOST_LOST = 0.02  # share of the rows that end no window
@@ -89,6 +90,6 @@ def _scan(path: Path, stretches: int, plan: Plan) -> Scan:
         labels=panel.labels and tuple(str(x.label) for x in found),
         times=panel.times and tuple(x.times for x in found),
         starts=tuple(x.start for x in found),
-        source=path.name,
+        source=encodable(path.name),
     )
     return Scan(sample, sums, span)

@@ -9,6 +9,7 @@ import math
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from typing import Generic, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,9 @@ from bayeslag.data.table import AmbiguityError, NeedsAllRows, Table
 from bayeslag.data.time.clock import Clock
 from bayeslag.data.time.spacing import time_order
 from bayeslag.data.wording import quoted
-from bayeslag.errors import InputError
+from bayeslag.errors import Doubt, InputError
+
+Sentence = TypeVar("Sentence", str, Doubt)
 
 LONG = "it is a long table"
 _UNSORTED = "its rows are not in order of series and time"
@@ -33,7 +36,7 @@ class Seams:
     def __init__(self, options: ReadOptions) -> None:
         self._options = options
         self._labels: set[str] = set()
-        self._notes, self._warnings = _Remarks(), _Remarks()
+        self._notes, self._warnings = _Remarks[str](), _Remarks[Doubt]()
         self._clock: Clock | None = None
 
     def panels(self, tables: Iterable[Table]) -> Iterator[Panel]:
@@ -56,10 +59,10 @@ class Seams:
 
     def describe(self, panel: Panel) -> Panel:
         """A panel with the notes, warnings and clock of the whole file."""
-        notes = self._notes.sentences()
+        notes, warnings = tuple(self._notes.sentences()), tuple(self._warnings.sentences())
         if panel.series_name is not None:
             notes += (series_note(panel.series_name, len(self._labels)),)
-        return replace(panel, notes=notes, warnings=self._warnings.sentences(), clock=self._clock)
+        return replace(panel, notes=notes, warnings=warnings, clock=self._clock)
 
     def _read(self, table: Table, *, first: bool) -> Panel:
         options = self._options
@@ -117,14 +120,14 @@ def _same_step(one: Clock | None, other: Clock | None) -> bool:
     return one.unit == other.unit and math.isclose(one.size, other.size, rel_tol=1e-3)
 
 
-class _Remarks:
+class _Remarks(Generic[Sentence]):
     """One sentence of each kind. Their counts are of one chunk, and they say so if others add."""
 
     def __init__(self) -> None:
-        self._first: dict[str, tuple[str, str]] = {}
+        self._first: dict[str, tuple[Sentence, str]] = {}
         self._repeated: set[str] = set()
 
-    def add(self, sentences: Iterable[str], table: Table) -> None:
+    def add(self, sentences: Iterable[Sentence], table: Table) -> None:
         known = set(self._first)
         for sentence in sentences:
             counting = re.match(
@@ -136,8 +139,10 @@ class _Remarks:
             if counting and kind in known:
                 self._repeated.add(kind)
 
-    def sentences(self) -> tuple[str, ...]:
-        return tuple(
-            f"{sentence} That is up to {end}; more follow." if kind in self._repeated else sentence
-            for kind, (sentence, end) in self._first.items()
-        )
+    def sentences(self) -> Iterator[Sentence]:
+        for kind, (sentence, end) in self._first.items():
+            more = f" That is up to {end}; more follow." if kind in self._repeated else ""
+            if isinstance(sentence, Doubt):
+                yield Doubt(sentence.code, sentence + more)
+            else:
+                yield sentence + more

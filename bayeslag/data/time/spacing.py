@@ -69,13 +69,10 @@ def lay_out(times: pd.Index, joined: np.ndarray, name: str, spacing: str, table:
         )
     skipped, widest = int(steps.sum()) - len(steps), int(steps.argmax())
     jump = f"from {show_time(times[widest])} to {show_time(times[widest + 1])}"
-    if spacing == "auto" and skipped > MOST_SKIPPED * len(times):
-        table.warnings.append(
-            f"{quoted(name)} skips most of its periods (the longest jump is {jump}), so each row "
-            "was taken as one step. Pass --spacing calendar to make them gaps, --series to part "
-            "separate stretches, or --spacing rows to accept this."
-        )
-        return Timeline(consecutive, times, None)
+    if skipped > MOST_SKIPPED * len(times):
+        _report_sparse(times, joined, steps, name, jump, spacing, table)
+        if spacing == "auto":
+            return Timeline(consecutive, times, None)
     if not skipped:
         return Timeline(consecutive, times, clock)
     limits.require_cells(len(times) + skipped, max(len(table.columns), 2))
@@ -85,6 +82,45 @@ def lay_out(times: pd.Index, joined: np.ndarray, name: str, spacing: str, table:
     )
     positions = np.append(0, np.cumsum(steps)).astype(int)
     return Timeline(positions, _fill_times(times, positions, clock, closed), clock)
+
+
+def _report_sparse(
+    times: pd.Index,
+    joined: np.ndarray,
+    steps: np.ndarray,
+    name: str,
+    jump: str,
+    spacing: str,
+    table: Table,
+) -> None:
+    """Most periods are skipped: for one mistyped time, or because recording stops and starts."""
+    widest, linked = int(steps.argmax()), np.pad(joined, 1)
+    alone = [row for row in (widest, widest + 1) if not linked[row : row + 2].all()]
+    if alone and len(times) >= limits.MIN_ROWS and steps[widest] > MOST_SKIPPED * len(times):
+        fact = f"The time {show_time(times[alone[-1]])} in {quoted(name)} is far from the others"
+        if spacing == "calendar":
+            raise InputError(
+                f"{fact}, and --spacing calendar would make {steps[widest] - 1:,.0f} empty rows "
+                f"{jump}. Correct it, or delete its row."
+            )
+        table.warn(
+            "stray_time",
+            f"{fact} (the jump is {jump}), so each row was taken as one step. Correct it, or "
+            "delete its row.",
+        )
+    elif spacing == "auto":
+        table.warn(
+            "skipped_periods",
+            f"{quoted(name)} skips most of its periods (the longest jump is {jump}), so each row "
+            "was taken as one step. Pass --spacing calendar to make them gaps, --series to part "
+            "separate stretches, or --spacing rows to accept this.",
+        )
+    elif steps.sum() * len(table.columns) > limits.MAX_SKIPPED_CELLS:
+        raise InputError(
+            f"--spacing calendar would make {steps.sum() + 1:,.0f} rows of {len(times):,}, past "
+            f"the limit of {limits.MAX_SKIPPED_CELLS:,} empty cells. The longest jump is {jump}. "
+            "Correct it if it is a mistake."
+        )
 
 
 def _fill_times(
@@ -141,7 +177,8 @@ def _report_uneven(
     )
     if spacing == "calendar":
         raise InputError(f"{fact}, so --spacing calendar cannot be used. Resample the data.")
-    table.warnings.append(
+    table.warn(
+        "uneven_times",
         f"{fact}, and each row was taken as one step. Resample the data to an even step, or "
-        "pass --spacing rows to accept this."
+        "pass --spacing rows to accept this.",
     )
