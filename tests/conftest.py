@@ -1,5 +1,13 @@
 import pytest
+import shapes
 from threadpoolctl import threadpool_limits
+
+shapes.install()
+
+
+@pytest.fixture(autouse=True)
+def check_axes_afresh():
+    shapes.calls.clear()
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -1,6 +1,10 @@
 """The parameters that fix the model's second moments."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+from jaxtyping import Float
+
+from bayeslag.model.arrays import Array
 
 
 class Dynamics(NamedTuple):
@@ -13,12 +17,12 @@ class Dynamics(NamedTuple):
     (effect, cause). A set of posterior draws has one more axis in front of every field.
     """
 
-    A: Any
-    B: Any
-    D: Any
-    q: Any
-    V: Any
-    R: Any
+    A: Float[Array, "... p p"]
+    B: Float[Array, "... p p"]
+    D: Float[Array, "... p p"]
+    q: Float[Array, "... delay"]
+    V: Float[Array, "... p p"]
+    R: Float[Array, "... p p"]
 
 
 # Likelihoods start a series in the state that 2**8 steps from rest lead to. That is the stationary

@@ -13,6 +13,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Float
 
 from bayeslag.data.prepare.moments import Moments
 from bayeslag.model.arrays import Array, cholesky, namespace, solve_lower
@@ -107,23 +108,20 @@ def _pull_back(dynamics: Dynamics, white: _Whitening, pull: Array, excess: Array
     size, p = white.weights.shape[:2]
     shifts, pairs = _patterns(len(q), len(pull) - 1)
 
-    def wide(blocks: Array) -> Array:
-        return blocks.swapaxes(0, 1).reshape(p, -1)
-
-    weights = wide(white.weights)
+    weights = _wide(white.weights)
     d_products = (white.placement.T @ pull).reshape(4, size, p, p).swapaxes(1, 2).reshape(4 * p, -1)
     _, d_sum, d_product, d_feedback = (d_products @ weights.T).reshape(4, p, p).mT
-    d_weights = (wide(white.factors) @ d_products).reshape(p, size, p).swapaxes(0, 1)
+    d_weights = (_wide(white.factors) @ d_products).reshape(p, size, p).swapaxes(0, 1)
     d_q = xp.tensordot(shifts[1 : len(q) + 1], pull @ white.products[-size:].T, 2)
 
     # The gradient in the Toeplitz matrix is the low-rank product `left` times `weights`ᵀ.
     half = solve_lower(white.root, d_weights.reshape(-1, p))
     left = solve_lower(white.root, xp.concatenate([-half[:-p], excess]), transpose=True)
     blocks = left.reshape(size, p, p)
-    left = wide(blocks)
+    left = _wide(blocks)
     d_same = left @ weights.T
     d_next = left[:, p:] @ weights[:, :-p].T + weights[:, p:] @ left[:, :-p].T
-    d_V = left @ wide(xp.tensordot(white.overlap, white.weights, 1)).T
+    d_V = left @ _wide(xp.tensordot(white.overlap, white.weights, 1)).T
     d_overlap = xp.tensordot(blocks, (V @ weights).reshape(p, size, p), ((1, 2), (0, 2)))
 
     d_R = d_same + A.T @ (d_same @ A - d_next)
@@ -135,6 +133,10 @@ def _pull_back(dynamics: Dynamics, white: _Whitening, pull: Array, excess: Array
         V=0.5 * (d_V + d_V.T),
         R=0.5 * (d_R + d_R.T),
     )
+
+
+def _wide(blocks: Float[Array, "n p p"]) -> Float[Array, "p n*p"]:
+    return blocks.swapaxes(0, 1).reshape(blocks.shape[1], -1)
 
 
 class Marginal(NamedTuple):
