@@ -22,19 +22,40 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
     A reader sees the old file or the whole new one. The sibling keeps the suffix, for writers
     that choose a format by it. A link is followed and a replaced file keeps its permissions.
     """
-    target = Path(os.path.realpath(path))
-    if target.exists() and not target.is_file():
-        raise InputError(f"cannot write {path}: it is a folder or a device, not a file")
-    temporary = target.with_name(f".partial-{secrets.token_hex(6)}{Path(path).suffix}")
-    try:
+    with atomic_paths(path) as (temporary,):
         yield temporary
-        with temporary.open("rb+") as written:
-            os.fsync(written.fileno())
-        if target.exists():
-            temporary.chmod(target.stat().st_mode)
-        temporary.replace(target)
+
+
+@contextmanager
+def atomic_paths(*paths: PathLike) -> Iterator[list[Path]]:
+    """As `atomic_path`, for files that belong together: Ctrl-C leaves all old or all new."""
+    targets = {}
+    for path in paths:
+        target = Path(os.path.realpath(path))
+        if target.exists() and not target.is_file():
+            raise InputError(f"cannot write {path}: it is a folder or a device, not a file")
+        targets[target.with_name(f".partial-{secrets.token_hex(6)}{Path(path).suffix}")] = target
+    try:
+        yield list(targets)
+        for temporary, target in targets.items():
+            with temporary.open("rb+") as written:
+                os.fsync(written.fileno())
+            if target.exists():
+                temporary.chmod(target.stat().st_mode)
+        try:
+            _move(targets)
+        except KeyboardInterrupt:
+            _move(targets)  # the rest must follow those that are in place
+            raise
     finally:
-        temporary.unlink(missing_ok=True)
+        for temporary in targets:
+            temporary.unlink(missing_ok=True)
+
+
+def _move(targets: dict[Path, Path]) -> None:
+    for temporary, target in targets.items():
+        if temporary.exists():
+            temporary.replace(target)
 
 
 def prepare_directory(

@@ -7,7 +7,9 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from bayeslag import __version__
+from bayeslag.cli.interrupts import INTERRUPTED, say_interrupted, supervised
 from bayeslag.errors import InputError
+from bayeslag.memory import is_exhaustion
 from bayeslag.text import printable
 
 # Each is a module here with `configure(parser)` and `run(args) -> int`. Only the one asked for
@@ -23,13 +25,24 @@ COMMANDS = {
     "verify": "check the paper's identifiability claims in exact arithmetic",
     "identify": "find which parameters of a structure data can determine",
 }
+_OUT_OF_MEMORY = "Ran out of memory. Use fewer rows, columns or draws, or a smaller --max-delay."
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command. The status is 0 on success, 2 for bad input or usage, 1 otherwise."""
+    """Run a command: that of `argv` or, as the program's entry, that of the command line.
+
+    The status is 0 on success, 2 for bad input or usage, 130 after Ctrl-C, and 1 otherwise.
+    """
+    try:
+        return supervised(lambda: _run(sys.argv[1:])) if argv is None else _run(list(argv))
+    except KeyboardInterrupt:
+        say_interrupted()
+        return INTERRUPTED
+
+
+def _run(words: list[str]) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name or a θ that the terminal cannot encode
         sys.stdout.reconfigure(errors="backslashreplace")
-    words = list(sys.argv[1:] if argv is None else argv)
     parser = argparse.ArgumentParser(
         prog="bayeslag",
         description="What drives what in a table of time series, and how sure you can be.",
@@ -51,6 +64,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     except OSError as error:
         print(f"bayeslag: error: {printable(str(error))}", file=sys.stderr)
         return 1
-    except KeyboardInterrupt:
-        print("bayeslag: interrupted", file=sys.stderr)
+    except Exception as error:
+        if not is_exhaustion(error):
+            raise
+        print(
+            f"bayeslag: error: {_OUT_OF_MEMORY} ({printable(str(error) or 'MemoryError')})",
+            file=sys.stderr,
+        )
         return 1
