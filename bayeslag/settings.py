@@ -9,6 +9,7 @@ from bayeslag.data.limits import require_delay
 from bayeslag.data.options import find_name, find_names
 from bayeslag.data.wording import listed, quoted
 from bayeslag.errors import InputError
+from bayeslag.memory import require_memory
 
 CHOICES = {
     "method": ("nuts", "laplace", "convex", "granger-lasso", "sparse-lowrank"),
@@ -18,6 +19,10 @@ CHOICES = {
     "own_lag": ("free", "zero", "shared"),
 }
 _LEAST = {"seed": 0, "chains": 1, "warmup": 20, "draws": 10}
+_MOST = {"chains": 1000, "warmup": 100_000, "draws": 1_000_000}
+_FEWEST_DRAWS = 100  # a chain, when no number is given
+# Measured on a fit of 20 variables: its peak holds each draw's matrices about three times.
+_DRAW_COPIES, _DRAW_BYTES = 3, 1000
 
 Edge = str | Sequence[str]  # "cause->effect" or (cause, effect); "*" stands for every variable
 
@@ -51,6 +56,9 @@ class Settings:
         for name, least in _LEAST.items():
             if getattr(self, name) is not None or name in ("seed", "chains"):
                 self._store(name, _whole(name, getattr(self, name), least))
+        for name, most in _MOST.items():
+            if (count := getattr(self, name) or 0) > most:
+                raise InputError(f"{_flag(name)} is {count:,}, and the limit is {most:,}.")
         if self.max_delay != "auto":
             self._store("max_delay", delay := _whole("max_delay", self.max_delay, 0))
             require_delay(delay)
@@ -112,6 +120,27 @@ class Settings:
             )
         if self.as_printed and self.method != "convex":
             raise InputError("--as-printed is a form of Algorithm 1, so needs --method convex.")
+
+    def require_memory(self, variables: int) -> None:
+        """Refuse settings that cannot fit in memory with a table of this many variables."""
+        if not self.bayesian:
+            return
+        delay, direct = self.given_delay or 0, self.structure == "direct"
+        if not direct:
+            # The marginal likelihood pairs every two delays at every two lags of its window, and
+            # keeps that for two or three lengths of window.
+            pairs = ((delay + 1) * (2 * delay + 13)) ** 2
+            require_memory(16 * pairs, f"--max-delay {delay}", "Use a smaller one.")
+        matrices = delay + 2 if direct else 5
+        size = _DRAW_COPIES * 8 * (matrices * variables**2 + delay) + _DRAW_BYTES
+        chains, draws = self.chains, max(self.draws or _FEWEST_DRAWS, self.warmup or 0)
+        if self.method == "laplace" and not direct:
+            chains, draws = 1, self.draws or _FEWEST_DRAWS
+        require_memory(
+            chains * draws * size,
+            f"{chains * draws:,} draws of {variables} variables",
+            "Lower --draws, --chains or --warmup, or use fewer columns.",
+        )
 
     def known_edges(
         self, names: Sequence[str]

@@ -11,6 +11,8 @@ from bayeslag.text import printable
 if TYPE_CHECKING:
     from bayeslag.model.parameters import Parameters
 
+_OUTPUTS = ("data.csv", "truth.csv", "parameters.json")
+
 # Flag, default and help for what describes a random system, in place of --parameters.
 _SYSTEM: dict[str, tuple[Any, str]] = {
     "variables": (6, "how many variables"),
@@ -40,15 +42,17 @@ def run(args: argparse.Namespace) -> int:
     import numpy as np
     import pandas as pd
 
-    from bayeslag.files import atomic_path, prepare_file
+    from bayeslag.files import atomic_paths, prepare_file, protect
     from bayeslag.model.parameters import whole_number
     from bayeslag.model.simulate import simulate
+    from bayeslag.results.spreadsheet import write_csv
 
     if not 0 <= args.gaps < 1:
         raise InputError(f"--gaps must be at least 0 and below 1, but is {args.gaps}.")
     whole_number("--seed", args.seed, 0)
     if args.replicates is not None:
         whole_number("--replicates", args.replicates, 1)
+    protect(args.parameters, [args.out / name for name in _OUTPUTS])
     parameters = _system(args)
     rng = np.random.default_rng([args.seed, 1])
     values = simulate(parameters, args.steps, series=args.replicates, seed=rng).observed
@@ -62,19 +66,15 @@ def run(args: argparse.Namespace) -> int:
     truth = pd.DataFrame(
         {"cause": names[cause], "effect": names[effect], "coefficient": parameters.A[effect, cause]}
     )
-    texts = {
-        "data.csv": data.to_csv(index=False, float_format="%.7g", lineterminator="\n"),
-        "truth.csv": truth.to_csv(index=False, lineterminator="\n"),
-        "parameters.json": json.dumps(parameters.to_dict()) + "\n",
-    }
-    for name in texts:
+    for name in _OUTPUTS:
         prepare_file(args.out / name, args.force)
-    for name, text in texts.items():
-        with atomic_path(args.out / name) as temporary:
-            temporary.write_text(text, encoding="utf-8")
+    with atomic_paths(*(args.out / name for name in _OUTPUTS)) as (table, edges, system):
+        write_csv(data, table, float_format="%.7g")
+        write_csv(truth, edges)
+        system.write_text(json.dumps(parameters.to_dict()) + "\n", encoding="utf-8")
     print(
         f"{len(data):,} rows of {len(names)} variables, with {len(truth)} edges and delays up to "
-        f"{parameters.max_delay}.\nWrote {', '.join(texts)} in {printable(str(args.out))}"
+        f"{parameters.max_delay}.\nWrote {', '.join(_OUTPUTS)} in {printable(str(args.out))}"
     )
     return 0
 

@@ -5,13 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from bayeslag.errors import InputError
+from bayeslag.memory import require_memory
 from bayeslag.model.parameters import Parameters, whole_number
 from bayeslag.model.stability import average_delays, is_stable, mean_dynamics
 from bayeslag.model.statespace import spectral_radius, state_space
 
 Seed = int | np.random.Generator | None
 
-MAX_CELLS = 100_000_000  # a path takes about 50 bytes a cell while it is drawn
+MAX_CELLS = 100_000_000
+MAX_STATE = 5000  # variables × (longest delay + 2); the test of stability takes its cube in time
+_CELL_BYTES = 64  # while a path is drawn
+_STATE_COPIES = 20  # of the transition matrix, while stability is tested
 _RADIUS = 0.9
 
 
@@ -47,6 +51,7 @@ def random_parameters(
         raise InputError(f"own_lag must be at least 0 and below {_RADIUS}, but is {own_lag}.")
     if not 0 <= correlation < 1:
         raise InputError(f"correlation must be at least 0 and below 1, but is {correlation}.")
+    _require_state(variables, max_delay)
     rng, p = _generator(seed), variables
 
     edges = rng.random((p, p)) < parents / max(p - 1, 1)
@@ -73,15 +78,18 @@ def simulate(
     whole_number("steps", steps, 1)
     count = 1 if series is None else series
     whole_number("series", count, 1)
+    _require_state(parameters.variables, parameters.max_delay)
     if not is_stable(parameters):
         average_delays(parameters)  # raises, and says which kind of instability it is
     rng, p = _generator(seed), parameters.variables
     rows = steps + _burn_in(parameters)
+    size = (
+        f"{count:,} series of {steps:,} steps (after {rows - steps} to reach the stationary state) "
+        f"and {p} variables"
+    )
     if rows * count * p > MAX_CELLS:
-        raise InputError(
-            f"{count} series of {steps} steps (after {rows - steps} to reach the stationary state) "
-            f"and {p} variables are more than the limit of {MAX_CELLS:,} cells."
-        )
+        raise InputError(f"{size} are more than the limit of {MAX_CELLS:,} cells.")
+    require_memory(_CELL_BYTES * rows * count * p, size, "Use fewer --steps or --replicates.")
 
     # Row t holds (z_t, x_t) for every series. It starts as the noise, and the rest is added.
     path = np.empty((rows, count, 2, p))
@@ -101,6 +109,16 @@ def simulate(
 
     kept = [a[-steps:].swapaxes(0, 1).copy() for a in (observed, path[:, :, 0], delays)]
     return Simulation(*(a[0] if series is None else a for a in kept))
+
+
+def _require_state(variables: int, max_delay: int) -> None:
+    size, what = variables * (max_delay + 2), f"{variables} variables with delays up to {max_delay}"
+    advice = "Use fewer --variables or a smaller --max-delay."
+    if size > MAX_STATE:
+        raise InputError(
+            f"{what} make a state of {size:,} values, and the limit is {MAX_STATE:,}. {advice}"
+        )
+    require_memory(8 * _STATE_COPIES * size**2, what, advice)
 
 
 def _generator(seed: Seed) -> np.random.Generator:

@@ -74,6 +74,7 @@ class Job:
             tuple(sorted(required)),
         )
         self._require_room()
+        settings.require_memory(len(panel.names))
         self.checkpoint = None
         if checkpoints:
             arrays = [*self.series, *([totals.inner_products] if totals else [])]
