@@ -23,8 +23,12 @@ def to_networkx(edges: pd.DataFrame, names: list[str], min_probability: float | 
 def to_graphml(graph: nx.DiGraph) -> str:
     # XML has no way to write most control characters, so they are spelled out.
     names = {name: _NOT_XML.sub(lambda match: ascii(match[0])[1:-1], name) for name in graph}
-    lines = nx.generate_graphml(nx.relabel_nodes(graph, names))
-    return "\n".join(['<?xml version="1.0" encoding="UTF-8"?>', *lines, ""])
+    writer = nx.GraphMLWriter(nx.relabel_nodes(graph, names))
+    booleans = {key.get("id") for key in writer.xml.iterfind("key[@attr.type='boolean']")}
+    for data in writer.xml.iter("data"):
+        if data.get("key") in booleans:  # NetworkX spells them as Python does
+            data.text = data.text.lower()
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{str(writer).rstrip()}\n'
 
 
 def to_dot(graph: nx.DiGraph) -> str:
@@ -37,11 +41,15 @@ def to_dot(graph: nx.DiGraph) -> str:
             "color": POSITIVE if strength >= 0 else NEGATIVE,
             "style": "solid" if strength >= 0 else "dashed",
             "penwidth": f"{1 + 4 * min(abs(strength), 1):.2f}",
-            **{key: f"{value:.6g}" for key, value in edge.items() if key != "selected"},
+            **{key: _dot_value(value) for key, value in edge.items() if key != "selected"},
         }
         listed = ", ".join(f'{key}="{value}"' for key, value in attributes.items())
         lines.append(f"  {ids[cause]} -> {ids[effect]} [{listed}];")
     return "\n".join(["digraph bayeslag {", *lines, "}", ""])
+
+
+def _dot_value(value: float | str) -> str:
+    return _dot_text(value) if isinstance(value, str) else f"{value:.6g}"
 
 
 def _dot_text(name: str) -> str:

@@ -1,9 +1,14 @@
 import argparse
 import shlex
+import shutil
+import subprocess
 from types import SimpleNamespace
+
+import pytest
 
 from bayeslag.cli.fit import configure
 from bayeslag.cli.fitting import fit_keywords
+from bayeslag.report.prose import with_flags
 from bayeslag.report.repeat import command, python_call
 
 GIVEN = {"time": "day of $year", "drop": ["it's", "-x"], "missing": ["-999"], "log": True}
@@ -41,3 +46,13 @@ def test_data_from_memory_have_no_command():
 def test_replicates_leave_their_files_to_be_named():
     summary = {"data": {"source": None, "series": 2}, "settings": {"seed": 1}}
     assert command(summary) == "bayeslag fit FILE... --out repeat --seed 1"
+
+
+@pytest.mark.skipif(not shutil.which("bash"), reason="needs bash")
+def test_control_characters_survive_the_page_and_the_shell():
+    names = ["a\tb", "it's\r\\n", "\x1b[2J$HOME", "two\nlines", "é\u20281"]
+    summary = {"data": {"source": "a\t.csv"}, "settings": {"drop": names, "delimiter": "\t"}}
+    shown = with_flags(command(summary)).striptags()
+    script = f"bayeslag() {{ printf '%s\\0' \"$@\"; }}; {shown}"
+    words = subprocess.check_output(["bash", "-c", script]).decode().split("\0")[:-1]
+    assert words == ["fit", "a\t.csv", "--out", "repeat", "--drop", *names, "--delimiter", "tab"]

@@ -1,9 +1,11 @@
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 from synthetic_fits import AWKWARD_NAMES, make_fit
 
 from bayeslag.errors import InputError
+from bayeslag.results.graphs import to_dot, to_graphml, to_networkx
 
 
 def test_the_graph_has_every_variable_and_the_selected_edges():
@@ -35,3 +37,13 @@ def test_names_cannot_leave_their_dot_label():
     assert dot[3].startswith("  v0 -> v1 [")
     assert 'style="dashed"' in dot[3]
     assert dot[4:] == ["}"]
+
+
+def test_exports_carry_a_whole_lag_and_booleans_as_the_format_spells_them():
+    edge = {"cause": "True", "effect": "b", "strength": 0.5, "selected": True, "lag": 2}
+    graph = to_networkx(pd.DataFrame([edge | {"probability": 1.0}]), ["True", "b"], None)
+    text = to_graphml(graph)
+    assert ">true</data>" in text and ">True<" not in text
+    assert 'attr.name="lag" attr.type="long"' in text
+    assert nx.parse_graphml(text)["True"]["b"]["lag"] == 2
+    assert 'lag="2"' in to_dot(graph)
