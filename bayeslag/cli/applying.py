@@ -2,18 +2,21 @@
 
 import argparse
 import sys
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from bayeslag.cli.reading import add_reading_arguments
+import bayeslag
+from bayeslag.cli.reading import add_reading_arguments, reading_keywords
 from bayeslag.errors import InputError
-from bayeslag.files import FIT_OUTPUTS, atomic_path, prepare_file, protect
+from bayeslag.files import FIT_OUTPUTS, atomic_paths, prepare_file, protect
 from bayeslag.text import printable
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from bayeslag.results.fit import Fit
+    from bayeslag.data.panel import Panel
+    from bayeslag.forecasting.posterior import Posterior
 
 _NOT_WRITTEN = (".xlsx", ".xls", ".npy", ".nc", ".json", ".gz", ".zip", ".bz2", ".xz")
 
@@ -35,27 +38,37 @@ def saved_files(fit: Path) -> list[Path]:
     return [fit / name for name in names if (fit / name).exists()] if fit.is_dir() else [fit]
 
 
-def prepare_tables(args: argparse.Namespace, *paths: Path) -> None:
-    protect([args.data, *saved_files(args.fit)], paths)
-    for path in paths:
+def open_inputs(args: argparse.Namespace, *outputs: Path) -> tuple["Posterior", "Panel"]:
+    """The saved fit and the new table, with the doubts about each printed and `outputs` ready."""
+    from bayeslag.forecasting.posterior import Posterior
+    from bayeslag.forecasting.tables import read_table
+
+    posterior = Posterior.of(bayeslag.load(args.fit))
+    protect([args.data, *saved_files(args.fit)], outputs)
+    for path in outputs:
         if path.suffix.lower() in _NOT_WRITTEN:
             raise InputError(
                 f"Cannot write {path.suffix} files. Name a .csv, .tsv or .parquet file."
             )
         prepare_file(path, args.force)
+    table = read_table(posterior, args.data, reading_keywords(args))
+    print_warnings("the table", table.doubts)
+    # Doubts about a fit are doubts about whatever is computed from it.
+    print_warnings("the fit", [w for w in posterior.summary["warnings"] if w not in table.doubts])
+    return posterior, table.panel
 
 
-def write_table(table: "pd.DataFrame", path: Path) -> None:
+def write_tables(tables: Mapping[Path, "pd.DataFrame"]) -> None:
     from bayeslag.results.spreadsheet import write_csv
 
-    with atomic_path(path) as temporary:
-        if path.suffix.lower() == ".parquet":
-            table.to_parquet(temporary, index=False)
-        else:
-            write_csv(table, temporary, "\t" if path.suffix.lower() == ".tsv" else ",")
+    with atomic_paths(*tables) as temporaries:
+        for table, path in zip(tables.values(), temporaries, strict=True):
+            if path.suffix.lower() == ".parquet":
+                table.to_parquet(path, index=False)
+            else:
+                write_csv(table, path, "\t" if path.suffix.lower() == ".tsv" else ",")
 
 
-def print_warnings(fit: "Fit") -> None:
-    """Doubts about a fit are doubts about whatever is computed from it."""
-    for warning in fit.summary()["warnings"]:
-        print(f"Warning from the fit: {printable(warning)}", file=sys.stderr)
+def print_warnings(source: str, warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        print(f"Warning from {source}: {printable(warning)}", file=sys.stderr)

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from bayeslag.cli.applying import print_warnings, write_table
+from bayeslag.cli.applying import print_warnings, write_tables
 from bayeslag.cli.fitting import add_fit_arguments, fit_keywords
 from bayeslag.files import FIT_OUTPUTS, prepare_directory
 from bayeslag.text import printable
@@ -29,9 +29,9 @@ def run(args: argparse.Namespace) -> int:
     data = args.data if len(args.data) > 1 else args.data[0]
     result = backtest(fit, data, args.train, args.horizon, **fit_keywords(args))
     result.fit.write(args.out, force=True)
-    write_table(result.scores, args.out / _SCORES)
+    write_tables({args.out / _SCORES: result.scores})
 
-    print_warnings(result.fit)
+    print_warnings("the fit", result.fit.summary()["warnings"])
     wide = result.scores.pivot(index="horizon", columns="method")
     table = wide["mse"][list(METHODS)].assign(coverage=wide["coverage"][METHODS[0]])
     print("Mean squared error on standardised data, and coverage of the 90% intervals:\n")

@@ -2,13 +2,7 @@
 
 import argparse
 
-from bayeslag.cli.applying import (
-    add_applying_arguments,
-    prepare_tables,
-    print_warnings,
-    write_table,
-)
-from bayeslag.cli.reading import reading_keywords
+from bayeslag.cli.applying import add_applying_arguments, open_inputs, write_tables
 from bayeslag.text import printable
 
 
@@ -18,12 +12,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from bayeslag.results.storage import load
+    from bayeslag.forecasting.forecasts import forecast_panel
 
-    fit = load(args.fit)
-    prepare_tables(args, args.out)
-    options = {"level": args.level, "draws": args.draws} | reading_keywords(args)
-    write_table(fit.forecast(args.data, args.horizon, **options), args.out)
-    print_warnings(fit)
+    posterior, panel = open_inputs(args, args.out)
+    write_tables({args.out: forecast_panel(posterior, panel, args.horizon, args.level, args.draws)})
     print(f"Forecasts, with {100 * args.level:g}% intervals: {printable(str(args.out))}")
     return 0

@@ -3,13 +3,7 @@
 import argparse
 from pathlib import Path
 
-from bayeslag.cli.applying import (
-    add_applying_arguments,
-    prepare_tables,
-    print_warnings,
-    write_table,
-)
-from bayeslag.cli.reading import reading_keywords
+from bayeslag.cli.applying import add_applying_arguments, open_inputs, write_tables
 from bayeslag.text import printable
 
 
@@ -23,22 +17,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from bayeslag.data.write import to_frame
     from bayeslag.forecasting.imputation import fill_gaps
-    from bayeslag.forecasting.posterior import Posterior
-    from bayeslag.forecasting.tables import read_table
-    from bayeslag.results.storage import load
 
-    fit = load(args.fit)
-    posterior = Posterior.of(fit)
-    prepare_tables(args, *filter(None, [args.out, args.intervals]))
-    panel = read_table(posterior, args.data, reading_keywords(args))
+    outputs = [args.out, *filter(None, [args.intervals])]
+    posterior, panel = open_inputs(args, *outputs)
     filled, cells = fill_gaps(posterior, panel, args.level, args.draws)
-
-    write_table(to_frame(filled), args.out)
-    print_warnings(fit)
+    write_tables(dict(zip(outputs, [to_frame(filled), cells], strict=False)))
     print(f"Gaps filled: {len(cells):,}. Table: {printable(str(args.out))}")
     if filled.gaps:
         print(f"Gaps left, in columns that the fit does not have: {filled.gaps:,}.")
     if args.intervals is not None:
-        write_table(cells, args.intervals)
         print(f"Intervals: {printable(str(args.intervals))}")
     return 0

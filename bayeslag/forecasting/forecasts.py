@@ -1,15 +1,17 @@
 """Forecasts of the steps after a table's last row."""
 
 from itertools import islice
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
+from bayeslag.data.panel import Panel
 from bayeslag.errors import InputError
 from bayeslag.forecasting.mixture import summarise, tails
 from bayeslag.forecasting.posterior import Posterior, group_by_gaps, recent_start
-from bayeslag.forecasting.tables import read_table
+from bayeslag.forecasting.steps import times_after
+from bayeslag.forecasting.tables import Reading, read_table
 from bayeslag.model.filtering import System, initial_state, run_filter
 from bayeslag.model.parameters import whole_number
 
@@ -23,19 +25,28 @@ def forecast(
     *,
     level: float = 0.9,
     draws: int | None = None,
-    **reading: Any,
+    **reading: Unpack[Reading],
 ) -> pd.DataFrame:
     """The `horizon` steps after the last row of each series in `data`, in the data's units.
 
-    The columns are `step`, `variable`, `mean`, `lower` and `upper`, after `series` for a panel.
-    The interval holds probability `level`, and covers the noise to come, the hidden state and the
-    parameters. `draws` is how many posterior draws to use; by default it is as many as take a few
-    seconds, between 5 and 200. `data` is read as the fitted table was, unless reading options
-    are given, and its columns are matched by name.
+    The columns are `step`, `variable`, `mean`, `lower` and `upper`, after `series` for a panel and
+    before `time` for evenly spaced times. The interval holds probability `level`, and covers the
+    noise to come, the hidden state and the parameters. `draws` is how many posterior draws to use;
+    by default it is as many as take a few seconds, between 5 and 200. `data` is read as the fitted
+    table was, unless reading options are given, and its columns are matched by name. Each doubt
+    about it is a `FitWarning`.
     """
+    table = read_table(posterior, data, reading)
+    table.warn()
+    return forecast_panel(posterior, table.panel, horizon, level, draws)
+
+
+def forecast_panel(
+    posterior: Posterior, panel: Panel, horizon: int, level: float, draws: int | None
+) -> pd.DataFrame:
     check_horizon(horizon)
     tails(level)
-    panel, units = read_table(posterior, data, reading), posterior.units
+    units, times = posterior.units, times_after(panel, horizon)
     tracks, memory = units.tracks(panel, horizon), posterior.memory()
     members, groups = group_by_gaps([t.values[recent_start(t.values, memory) :] for t in tracks])
     groups = [np.pad(g, [(0, horizon), (0, 0), (0, 0)], constant_values=np.nan) for g in groups]
@@ -53,7 +64,8 @@ def forecast(
             centres = offset + units.scale[columns] * means[..., position]
             summary = summarise(centres, sds, units.logged[columns], level)
             series = {} if panel.labels is None else {"series": panel.labels[index]}
-            tables[index] = pd.DataFrame(series | labels | summary)
+            dates = {} if times is None else {"time": times[index][steps]}
+            tables[index] = pd.DataFrame(series | labels | summary | dates)
     return pd.concat([tables[index] for index in sorted(tables)], ignore_index=True)
 
 

@@ -2,17 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
 from bayeslag.data.panel import Panel
 from bayeslag.data.write import to_frame
+from bayeslag.forecasting.frames import fill_frame
 from bayeslag.forecasting.mixture import summarise, tails
 from bayeslag.forecasting.posterior import Posterior, group_by_gaps
 from bayeslag.forecasting.smoothing import smooth
-from bayeslag.forecasting.tables import read_table
+from bayeslag.forecasting.tables import Reading, read_table
 
 _MAX_CELLS = 20_000_000  # draws × cells, of one group of series
 
@@ -24,36 +25,41 @@ def impute(
     intervals: bool = False,
     level: float = 0.9,
     draws: int | None = None,
-    **reading: Any,
+    **reading: Unpack[Reading],
 ) -> pd.DataFrame:
     """`data` with each gap filled by its posterior mean, given all the rows before and after it.
 
-    Readings are returned as they were. With `intervals` the result is instead a row for each
-    gap: `row` (from 0 in its series), `variable`, `mean`, `lower` and `upper`, after `series` and
-    `time` where the data have them. The other arguments are those of `forecast`.
+    Readings are returned as they were, and a DataFrame keeps its index, its order and its other
+    columns. With `intervals` the result is instead a row for each gap: `row` (from 0 in its
+    series), `variable`, `mean`, `lower` and `upper`, after `series` and `time` where the data have
+    them. The other arguments are those of `forecast`.
     """
-    panel = read_table(posterior, data, reading)
-    filled, cells = fill_gaps(posterior, panel, level, draws)
+    table = read_table(posterior, data, reading)
+    table.warn()
+    filled, cells = fill_gaps(posterior, table.panel, level, draws)
     if intervals:
         return cells
-    frame = to_frame(filled)
     if isinstance(data, pd.DataFrame):
-        leading = list(frame.columns[: frame.shape[1] - len(panel.names)])
-        if index := [name for name in leading if name not in data.columns]:
-            frame = frame.set_index(index)
-    return frame
+        return fill_frame(data, table, filled, posterior.units.transform.names)
+    return to_frame(filled)
 
 
 def hidden_states(
-    posterior: Posterior, data: Any, *, level: float = 0.9, draws: int | None = None, **reading: Any
+    posterior: Posterior,
+    data: Any,
+    *,
+    level: float = 0.9,
+    draws: int | None = None,
+    **reading: Unpack[Reading],
 ) -> pd.DataFrame:
     """The hidden state z at every row, given all of `data`, laid out as `impute`'s intervals.
 
     A state is put in the units of its variable, with the mean, trend and season added back and a
     log undone. That of a differenced variable stays a change (of the log, if it was logged).
     """
-    panel = read_table(posterior, data, reading)
-    tables = dict(_smoothed(posterior, panel, level, draws, hidden=True))
+    table = read_table(posterior, data, reading)
+    table.warn()
+    tables = dict(_smoothed(posterior, table.panel, level, draws, hidden=True))
     return pd.concat([tables[index] for index in sorted(tables)], ignore_index=True)
 
 

@@ -69,3 +69,32 @@ def test_a_frequentist_fit_is_refused(folder, capsys, command):
     assert run(*command, fit, folder / "data.csv", "--out", folder / "none.csv") == 2
     assert "--method nuts or laplace" in capsys.readouterr().err
     assert not (folder / "none.csv").exists()
+
+
+@pytest.mark.parametrize("command", [["impute"], ["forecast", "--horizon", 1]])
+def test_the_new_table_is_checked(folder, tmp_path, capsys, command):
+    data = pd.read_csv(folder / "data.csv")[:200]
+    words = [*command, folder / "fit", tmp_path / "new.csv", "--out", tmp_path / "out.csv"]
+    data.assign(day=pd.date_range("2020", periods=200, freq="MS")).to_csv(words[-3], index=False)
+    assert run(*words) == 2
+    assert "steps of 1 day, and these data have steps of 1 month" in capsys.readouterr().err
+    data.assign(a=[*data["a"][1:], -999]).to_csv(words[-3], index=False)
+    assert run(*words) == 0
+    assert "pass --missing=-999" in capsys.readouterr().err
+
+
+def test_awkward_names_stay_text_through_several_files(tmp_path):
+    names = ["=1+1", "two\rlines", "c"]
+    files = [tmp_path / f"{seed}.parquet" for seed in range(2)]
+    for seed, file in enumerate(files):
+        pd.DataFrame(simulate(process(), 300, seed=seed).observed, columns=names).to_parquet(file)
+    flags = ["--train", 250, "--horizon", 1, "--method", "laplace", "--max-delay", 1, "--quiet"]
+    assert run("backtest", *files, "--out", tmp_path, *flags) == 0
+    assert pd.read_csv(tmp_path / "backtest.csv")["cells"].tolist() == [2 * 50 * 3] * 3
+
+    filled, forecast = tmp_path / "filled.csv", tmp_path / "forecast.tsv"
+    assert run("impute", tmp_path, files[0], "--out", filled) == 0
+    assert filled.read_bytes().startswith(b'\'=1+1,"two\rlines",c\n')
+    assert run("forecast", tmp_path, filled, "--horizon", 1, "--out", forecast) == 0
+    assert pd.read_csv(forecast, sep="\t")["variable"].tolist() == ["'=1+1", *names[1:]]
+    assert set(pd.read_csv(tmp_path / "edges.csv")["effect"]) == {"'=1+1", *names[1:]}
