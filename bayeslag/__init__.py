@@ -13,6 +13,8 @@ from bayeslag.errors import InputError as InputError
 if TYPE_CHECKING:
     from bayeslag.api import backtest as backtest
     from bayeslag.api import fit as fit
+    from bayeslag.fitted import Fit as Fit
+    from bayeslag.fitted import load as load
     from bayeslag.model.autocovariance import autocovariances as autocovariances
     from bayeslag.model.observation import observe as observe
     from bayeslag.model.parameters import Parameters as Parameters
@@ -21,21 +23,19 @@ if TYPE_CHECKING:
     from bayeslag.model.simulate import simulate as simulate
     from bayeslag.model.stability import is_stable as is_stable
     from bayeslag.model.structure import Structure as Structure
-    from bayeslag.results.fit import Fit as Fit
-    from bayeslag.results.storage import load as load
 
 __version__ = "0.2.1"
 
 # Imported on first use, so that the command starts at once.
 _MODULES = {
-    "Fit": "results.fit",
+    "Fit": "fitted",
     "Parameters": "model.parameters",
     "Structure": "model.structure",
     "autocovariances": "model.autocovariance",
     "backtest": "api",
     "fit": "api",
     "is_stable": "model.stability",
-    "load": "results.storage",
+    "load": "fitted",
     "observe": "model.observation",
     "program": "model.program",
     "random_parameters": "model.simulate",

@@ -1,15 +1,12 @@
 """Fitting and backtesting from Python."""
 
 import warnings
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bayeslag.errors import FitWarning
-from bayeslag.execution import open_executor
-from bayeslag.files import PathLike, prepare_directory
-from bayeslag.pipeline.job import Job
-from bayeslag.report.progress import progress_bar
-from bayeslag.results.fit import Fit
+from bayeslag.files import PathLike
+from bayeslag.fitted import Fit
+from bayeslag.pipeline.run import run_fit
 
 if TYPE_CHECKING:
     from bayeslag.forecasting.backtests import Backtest
@@ -45,21 +42,12 @@ def fit(
     `forbid=[("sales", "weather")]`, `difference=True` or `drop=["notes"]`.
 
     Raises `InputError` for data or settings that cannot be used, and issues a `FitWarning` if the
-    fit has not converged. All other warnings are in `fit.summary()["warnings"]`.
+    fit is unreliable. All other warnings are in `fit.summary()["warnings"]`.
     """
     options |= {"max_delay": max_delay, "method": method, "likelihood": likelihood, "seed": seed}
-    with open_executor(scheduler) as executor:
-        job = Job(data, options, None if out is None else Path(out, "checkpoint"), executor)
-        if out is not None:
-            prepare_directory(out, force, reads=data)
-        with progress_bar(progress) as bar:
-            result = job.run(bar)
-    if out is not None:
-        result.write(out, force)
-    if job.checkpoint:
-        job.checkpoint.remove()
+    result = run_fit(data, out=out, force=force, progress=progress, scheduler=scheduler, **options)
     summary = result.summary()
-    if summary["diagnostics"]["converged"] is False:
+    if summary["trust"] == "unreliable":
         warnings.warn(summary["warnings"][0], FitWarning, stacklevel=2)
     return result
 

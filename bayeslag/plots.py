@@ -17,19 +17,13 @@ from bayeslag.report.style import (
     short_names,
     text_width,
 )
-from bayeslag.results.draws import (
-    delay_distribution,
-    edge_threshold,
-    has_side_model,
-    is_unconverged,
-    stored_summary,
-)
 from bayeslag.results.edges import NEGATIVE, POSITIVE, edge_matrix, edges_above
+from bayeslag.results.summary import edge_threshold
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from bayeslag.results.fit import Fit
+    from bayeslag.fitted import Fit
 
 # Names are shown as they are, even with dollar signs or under a style that turns TeX on.
 _LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
@@ -117,7 +111,7 @@ def plot_edges(fit: "Fit", ax: "Axes | None" = None, *, top: int = 20) -> "Axes"
         raise InputError(f"top must be at least 1, not {top}")
     edges, labels = fit._table[:top], short_names(fit.variables)
     ax = _axes(fit, ax, (5 + 0.25 * text_width(labels), 1.2 + 0.26 * len(edges)))
-    threshold = edge_threshold(stored_summary(fit.tree))
+    threshold = edge_threshold(fit._model.summary)
     ax.axvspan(-threshold, threshold, color=FAINT, linewidth=0)
     rows, colours = np.arange(len(edges)), np.where(edges["strength"] < 0, NEGATIVE, POSITIVE)
     ax.hlines(rows, edges["strength_lower"], edges["strength_upper"], colors=list(colours))
@@ -134,7 +128,7 @@ def plot_delays(fit: "Fit", ax: "Axes | None" = None) -> "Axes":
 
     For a direct fit, it is that of the delay model kept beside it.
     """
-    distribution = delay_distribution(fit.tree)
+    distribution = (fit._model.beside() or fit._model).delays()
     if distribution is None:
         raise InputError("this fit's method or structure does not estimate delays")
     mean, lower, upper = distribution
@@ -178,16 +172,15 @@ def _axes(fit: "Fit", ax: "Axes | None", inches: tuple[float, float]) -> "Axes":
         from matplotlib import pyplot
 
         ax = pyplot.subplots(figsize=inches, layout="constrained")[1]
-    if is_unconverged(stored_summary(fit.tree)):
-        ax.set_title("Not converged", loc="left", color=NEGATIVE, weight="bold")
+    summary = fit.summary()
+    if summary["trust"] == "unreliable":
+        ax.set_title(summary["verdict"].split(":")[0], loc="left", color=NEGATIVE, weight="bold")
     return ax
 
 
 def _side_label(fit: "Fit", label: str) -> str:
     """Say so where a quantity is not of the structure that gave the edges."""
-    return label + "\nin the delay model, which was not chosen" * has_side_model(
-        stored_summary(fit.tree)
-    )
+    return label + "\nin the delay model, which was not chosen" * bool(fit._model.beside())
 
 
 def _size_in_points(ax: "Axes") -> np.ndarray:

@@ -10,11 +10,11 @@ from scipy.stats import norm
 from bayeslag.data.options import TransformOptions
 from bayeslag.data.prepare.transforms import learn_transform
 from bayeslag.data.read.reader import read_panel
+from bayeslag.fitted import Fit
 from bayeslag.model.autocovariance import autocovariances
 from bayeslag.model.parameters import Parameters
 from bayeslag.model.stability import average_delays
-from bayeslag.results.fit import Fit
-from bayeslag.results.tree import direct_groups
+from bayeslag.structures.direct.model import direct_groups
 
 NAMES = ["a", "b", "c"]
 MEAN, SCALE, Z = np.array([10, -3, 0.5]), np.array([2, 0.1, 30]), norm.ppf(0.95)
@@ -55,7 +55,8 @@ def known_direct_fit(parts, data, beside=None, **options):
     if beside is not None:
         delay = known_fit([beside] * len(parts), data).posterior
         groups["posterior"] = groups["posterior"].assign(delay.data_vars)
-    return _fit(groups, {"structure": "direct"}, data, **options)
+    pmf = [] if beside is None else beside.q.tolist()
+    return _fit(groups, {"structure": "direct", "delay_pmf": pmf}, data, **options)
 
 
 def var_process(parts):

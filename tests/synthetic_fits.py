@@ -5,8 +5,9 @@ import json
 import numpy as np
 import xarray as xr
 
-from bayeslag.results.fit import Fit
-from bayeslag.results.tree import baseline_group, direct_groups
+from bayeslag.fitted import Fit
+from bayeslag.structures.direct.model import direct_groups
+from bayeslag.structures.groups import labelled
 
 AWKWARD_NAMES = [
     "</script><script>window.injected=1</script>",
@@ -135,7 +136,10 @@ def make_baseline_fit(method):
     stored = json.loads(tree.attrs["summary"])
     stored |= {"method": method, "delay_pmf": [], "convex": {"lags": len(weights)}}
     stored["settings"]["method"] = method
-    return _replaced(tree, {"convex": baseline_group("abc", weights.sum(axis=0), weights)}, stored)
+    group = labelled(
+        "abc", strength=(SQUARE, weights.sum(axis=0)), cross=(("lag", *SQUARE), weights)
+    )
+    return _replaced(tree, {"convex": group}, stored)
 
 
 def _lagged_weights():

@@ -1,6 +1,7 @@
 """`bayeslag backtest`: forecasts from a rolling origin, scored against two baselines."""
 
 import argparse
+from functools import partial
 from pathlib import Path
 
 from bayeslag.cli.applying import print_warnings, write_tables
@@ -22,11 +23,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from bayeslag.api import fit
     from bayeslag.forecasting.backtests import METHODS, backtest
+    from bayeslag.pipeline.run import run_fit
 
     prepare_directory(args.out, args.force, (*FIT_OUTPUTS, _SCORES), reads=args.data)
     data = args.data if len(args.data) > 1 else args.data[0]
+    fit = partial(run_fit, flags=True)
     result = backtest(fit, data, args.train, args.horizon, **fit_keywords(args))
     result.fit.write(args.out, force=True)
     write_tables({args.out / _SCORES: result.scores})

@@ -1,12 +1,10 @@
 """`bayeslag fit`: from a table to a report."""
 
 import argparse
-import warnings
 from pathlib import Path
 
 from bayeslag.cli.fitting import add_fit_arguments, fit_keywords
 from bayeslag.cli.terminal import print_fit
-from bayeslag.errors import FitWarning
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -24,11 +22,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from bayeslag.api import fit
+    from bayeslag.pipeline.run import run_fit
 
     data = args.data if len(args.data) > 1 else args.data[0]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FitWarning)  # printed below, with all the others
-        result = fit(data, out=args.out, force=args.force, **fit_keywords(args))
+    result = run_fit(data, flags=True, out=args.out, force=args.force, **fit_keywords(args))
     print_fit(result, args.out)
     return 0

@@ -17,9 +17,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from bayeslag.results.storage import load
+    from bayeslag.fitted import Fit, load
 
-    fit = load(args.fit)
+    fit = Fit(load(args.fit).tree, flags=True)
     folder = args.fit if args.fit.is_dir() else args.fit.parent
     # Replacing a fit's own page is what the command is for. Any other file needs --force.
     own_page = args.out is None and (args.fit.is_dir() or args.fit.name == "fit.nc")

@@ -12,12 +12,12 @@ if TYPE_CHECKING:
     from rich.table import Table
     from rich.text import Text
 
-    from bayeslag.results.fit import Fit
+    from bayeslag.fitted import Fit
 
 MAX_ROWS = 12
 ROWS_IF_NONE_SELECTED = 3
 
-_STYLES = {"good": "bold green", "caution": "bold yellow", "bad": "bold red"}
+_STYLES = {"good": "bold green", "caution": "bold yellow", "unreliable": "bold red"}
 
 
 def print_fit(fit: "Fit", directory: PathLike) -> None:
@@ -25,7 +25,7 @@ def print_fit(fit: "Fit", directory: PathLike) -> None:
     from rich.console import Console
 
     from bayeslag.results import wording
-    from bayeslag.results.draws import is_unconverged
+    from bayeslag.results.cells import link_rows
 
     console = Console(highlight=False)
 
@@ -33,13 +33,13 @@ def print_fit(fit: "Fit", directory: PathLike) -> None:
         # The terminal does the wrapping, so that a sentence or a path can be copied whole.
         console.print(_plain(text, style), soft_wrap=True)
 
-    summary, edges = fit.summary(), fit.edges(paths=True)
-    verdict = wording.verdict(summary)
-    say(verdict.headline, _STYLES[verdict.level])
+    summary, model, edges = fit._model.summary, fit._model.describe(), fit.edges(paths=True)
+    verdict = wording.verdict(summary, model)
+    say(verdict.headline, _STYLES[verdict.trust])
     say(verdict.detail)
     say()
-    if is_unconverged(summary):
-        say(wording.UNRELIABLE, _STYLES["bad"])
+    if verdict.trust == "unreliable":
+        say(wording.UNRELIABLE, _STYLES[verdict.trust])
     say(wording.selection(fit._table, summary))
     chosen = edges[edges["selected"]]
     if chosen.empty:
@@ -48,11 +48,17 @@ def print_fit(fit: "Fit", directory: PathLike) -> None:
     if len(chosen) > MAX_ROWS:
         say(f"... and {len(chosen) - MAX_ROWS:,} more in edges.csv.")
     say()
-    for sentence in filter(
-        None, [*wording.context(summary), wording.CAUSATION, wording.conditions(summary)]
-    ):
+    if links := link_rows(fit.links()):
+        say(wording.LINKS)
+        for link in links[:MAX_ROWS]:
+            say("  {} and {} {} (probability {})".format(*link))
+        if len(links) > MAX_ROWS:
+            say(f"... and {len(links) - MAX_ROWS:,} more in links.csv.")
+        say()
+    context = [*wording.context(summary, model), wording.CAUSATION, model.conditions]
+    for sentence in filter(None, context):
         say(sentence)
-    for warning in summary.get("warnings", []):
+    for warning in summary["warnings"]:
         say(f"Warning: {warning}", "yellow")
     say()
     say(f"Report: {Path(directory) / 'report.html'}", "bold")
@@ -72,7 +78,7 @@ def _table(edges: "pd.DataFrame") -> "Table":
         "coefficient": edges["coefficient"].map(number_text),
         "90% interval": list(map(interval_text, edges["lower"], edges["upper"])),
     }
-    if (edges["path"] == "observed").all():
+    if (edges["path"] == "observed").all() or (edges["lag"] != 1).any():
         columns["lag"] = edges["lag"].astype(str)
     if edges["probability"].isna().all():
         del columns["probability"], columns["90% interval"]

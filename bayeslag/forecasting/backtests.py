@@ -26,7 +26,7 @@ from bayeslag.model.filtering import System, initial_state, run_filter
 from bayeslag.model.parameters import whole_number
 
 if TYPE_CHECKING:
-    from bayeslag.results.fit import Fit
+    from bayeslag.fitted import Fit
 
 METHODS = ("bayeslag", "last_value", "granger_lasso")
 _MAX_FORECASTS = 50_000_000

@@ -4,51 +4,50 @@ Arrays have a leading batch axis, over posterior draws or over patterns of gaps.
 trailing axis over series that share their gaps, and so share every covariance.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from bayeslag.model.dynamics import Dynamics
-from bayeslag.model.lagged import Lagged
-from bayeslag.model.statespace import accumulate, decaying_powers, state_space
+from bayeslag.model.statespace import StateSpace, accumulate, decaying_powers
 
 # Variances, on the standardised scale, for what has no stationary distribution.
 _UNSTABLE_START = 100.0
 _UNKNOWN_LEVEL = 1e5
 _SETTLED = 1e-10
+_BATCH_CELLS = 100_000  # of the covariances filtered together, to stay in the processor's cache
 
 
 class System(NamedTuple):
     """A batch of state-space models whose first p entries are observed without noise.
 
-    The transition's lower rows only shift the lags of z, so just its upper rows are kept.
+    The transition's lower rows only copy entries of the last state, so just its upper rows are
+    kept. That makes a step cost m n², not n³.
     """
 
     upper: np.ndarray  # (batch, m, n)
     noise: np.ndarray  # (batch, m, m)
     initial: np.ndarray  # (batch, n, n): the covariance of the state at the first row
+    shock: np.ndarray  # (batch, n, p)
+    copied: slice | np.ndarray  # the entry that each lower row copies
     variables: int
     summed: np.ndarray  # the variables that are observed as running sums of x
 
     @property
     def hidden(self) -> slice:
-        """Where z_t is in the state."""
-        return slice(self.upper.shape[1] - self.variables, self.upper.shape[1])
-
-    @property
-    def _shifted(self) -> slice:
-        return slice(self.hidden.start, self.upper.shape[2] - self.variables)
+        """Where the hidden states are, if the model has any."""
+        start = self.variables + len(self.summed)
+        return slice(start, start + self.variables)
 
     def forward(self, matrix: np.ndarray) -> np.ndarray:
         """F @ matrix."""
-        return np.concatenate([self.upper @ matrix, matrix[:, self._shifted]], axis=1)
+        return np.concatenate([self.upper @ matrix, matrix[:, self.copied]], axis=1)
 
     def backward(self, matrix: np.ndarray) -> np.ndarray:
         """Fᵀ @ matrix."""
         m = self.upper.shape[1]
         result = self.upper.mT @ matrix[:, :m]
-        result[:, self._shifted] += matrix[:, m:]
+        result[:, self.copied] += matrix[:, m:]
         return result
 
     def spread(self, covariance: np.ndarray) -> np.ndarray:
@@ -76,26 +75,63 @@ class Step(NamedTuple):
     following: State  # of the next row, given this one too
 
 
-def stack_systems(draws: Sequence[Dynamics | Lagged], summed: Sequence[int] = ()) -> System:
-    """The draws as one batch. Variables in `summed` were differenced, but are seen as levels.
+def stack_systems(
+    forms: Iterable[StateSpace], summed: Sequence[int] = (), *, filtered: bool = True
+) -> Iterator[System]:
+    """The forms in batches, each of one layout. Those that are not to be `filtered` get no
+    initial covariance, and come in batches of any size.
 
-    Carrying the level in the state keeps what the readings on both sides of a gap say about the
-    changes inside it. The level takes x's place at the front, and x moves behind the first p.
+    Variables in `summed` were differenced, but are seen as levels. Carrying the level in the state
+    keeps what the readings on both sides of a gap say about the changes inside it.
     """
-    p, levels = state_space(draws[0]).variables, np.array(summed, dtype=int)
-    source = np.concatenate([np.arange(p), levels, np.arange(p, 2 * p)])
-    parts = []
-    for draw in draws:
-        F, Q = state_space(draw)
+    batches: dict[tuple, list[System]] = {}
+    for form in forms:
+        system = _arranged(form, np.array(summed, dtype=int), filtered)
+        n = system.upper.shape[2]
+        layout = (n, *np.arange(n)[system.copied])
+        batches.setdefault(layout, []).append(system)
+        if filtered and (len(batches[layout]) + 1) * n**2 > _BATCH_CELLS:
+            yield _joined(batches.pop(layout))
+    yield from map(_joined, batches.values())
+
+
+def _arranged(form: StateSpace, levels: np.ndarray, filtered: bool) -> System:
+    """One form with its state reordered: the readings, the changes of those that are levels, the
+    hidden states, whatever else is computed, and last what is only copied."""
+    F, p, n = form.transition, form.variables, len(form.transition)
+    Q = np.pad(form.noise, (0, n - len(form.noise)))
+    front = np.r_[:p, levels, np.arange(n)[form.hidden or slice(0)]]
+    source = F.argmax(axis=1)
+    copies = (np.count_nonzero(F, axis=1) == 1) & (F[range(n), source] == 1) & (np.diag(Q) == 0)
+    copies[front] = False
+    # Of the rows that copy one entry only the first counts, so that Fᵀ is an assignment too.
+    lower = np.sort(np.flatnonzero(copies)[np.unique(source[copies], return_index=True)[1]])
+    rows = np.r_[front, np.setdiff1d(np.arange(n), np.r_[front, lower])]
+    order = np.r_[rows, lower]
+    # An entry that is held twice acts from its later place, since the earlier may be a level.
+    place = np.zeros(n, dtype=int)
+    np.maximum.at(place, order, np.arange(len(order)))
+    upper = np.zeros((len(rows), len(order)))
+    upper[:, place], upper[levels, levels] = F[rows], 1
+
+    initial = np.empty((0, 0))
+    if filtered:
         powers = decaying_powers(F)
-        start = _UNSTABLE_START * np.eye(len(F)) if powers is None else accumulate(powers, Q)
-        whole = np.concatenate([source, np.arange(2 * p, len(F))])
-        upper, initial = F[np.ix_(source, whole)], start[np.ix_(whole, whole)]
-        upper[:, levels] = initial[:, levels] = initial[levels] = 0
-        upper[levels, levels], initial[levels, levels] = 1, _UNKNOWN_LEVEL
-        parts.append((upper, Q[np.ix_(source, source)], initial))
-    uppers, noises, initials = map(np.array, zip(*parts, strict=True))
-    return System(uppers, noises, initials, p, levels)
+        start = _UNSTABLE_START * np.eye(n) if powers is None else accumulate(powers, Q)
+        initial = start[np.ix_(order, order)]
+        initial[:, levels] = initial[levels] = 0
+        initial[levels, levels] = _UNKNOWN_LEVEL
+    copied: slice | np.ndarray = (taken := place[source[lower]])
+    if len(taken) and (np.diff(taken) == 1).all():
+        copied = slice(taken[0], taken[-1] + 1)  # a view, which is faster
+    shock = np.pad(form.shock, [(0, n - len(form.shock)), (0, 0)])[order]
+    noise = Q[np.ix_(rows, rows)]
+    return System(upper[None], noise[None], initial[None], shock[None], copied, p, levels)
+
+
+def _joined(systems: list[System]) -> System:
+    upper, noise, initial, shock = (np.concatenate([one[k] for one in systems]) for k in range(4))
+    return systems[0]._replace(upper=upper, noise=noise, initial=initial, shock=shock)
 
 
 def initial_state(system: System, values: np.ndarray) -> State:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayeslag.data.prepare.moments import Moments
+from bayeslag.model.statespace import StateSpace
 
 
 class Lagged(NamedTuple):
@@ -29,6 +30,13 @@ class Lagged(NamedTuple):
         weights = own[..., None] * np.eye(len(loadings))
         weights[..., : cross.shape[-3], :, :] += cross + common @ loadings.T
         return cls(weights, noise.astype(float))
+
+    def form(self) -> StateSpace:
+        """One draw, for the state (x_t, x_{t-1}, …). A shock is to a reading."""
+        lags, p, _ = self.weights.shape
+        F = np.eye(lags * p, k=-p)
+        F[:p] = np.hstack(list(self.weights))
+        return StateSpace(F, self.noise, np.eye(p))
 
     def whitener(self, lags: int) -> np.ndarray:
         """The matrix whose transpose maps (x_t, …, x_{t-lags}) to a unit-variance innovation."""

@@ -1,48 +1,65 @@
-"""The model's second moments as a linear state-space system."""
+"""Linear state-space systems: the one form in which every structure predicts."""
 
-from typing import Any, NamedTuple, TypeVar, cast
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from bayeslag.model.arrays import namespace
 from bayeslag.model.dynamics import Dynamics
-from bayeslag.model.lagged import Lagged
-
-Draws = TypeVar("Draws", bound=Dynamics | Lagged)
 
 # Squaring a matrix this often takes any spectral radius that rounds below 1 down to 0.
 _MAX_SQUARINGS = 60
 
 
 class StateSpace(NamedTuple):
-    """s_t = F s_{t-1} + e_t with cov(e) = Q, for s_t = (x_t, z_t, z_{t-1}, ..., z_{t-θ+1}).
+    """s_t = F s_{t-1} + e_t with cov(e) = Q, for a state whose first p entries are the readings.
 
-    The state always holds x_t and z_t, and only those two blocks receive noise, so `noise` is
-    just the leading 2p × 2p corner of Q. For an autoregression, z_t is x_{t-1}.
+    `noise` and `shock` may stop short of the state's length: the rest of each is zero.
     """
 
     transition: np.ndarray
-    noise: np.ndarray
+    noise: np.ndarray  # Q, or its leading corner
+    shock: np.ndarray  # (entry, p): what a unit shock to each variable adds to the state
+    hidden: slice | None = None  # where the p hidden states are, if there are any
 
     @property
     def variables(self) -> int:
-        return len(self.noise) // 2
+        return self.shock.shape[1]
 
 
-def state_space(dynamics: Dynamics | Lagged) -> StateSpace:
-    """The state-space form of one set of parameters, in NumPy or JAX as they are."""
-    if isinstance(dynamics, Lagged):
-        lags, p, _ = dynamics.weights.shape
-        F = np.eye(max(lags, 2) * p, k=-p)
-        F[:p, : lags * p] = np.hstack(list(dynamics.weights))
-        return StateSpace(F, np.pad(dynamics.noise, (0, p)))
+class Forms(NamedTuple):
+    """A posterior's draws, each put in state-space form on demand. Their states may differ,
+    but all or none of them have hidden states."""
+
+    draws: int
+    form: Callable[[int], StateSpace]
+
+    def spread(self, count: int) -> Iterator[StateSpace]:
+        """At most `count` draws, evenly spaced so that every chain has its share."""
+        count = min(count, self.draws)
+        return (self.form(k * self.draws // count) for k in range(count))
+
+    @property
+    def state_size(self) -> int:
+        """The largest among a few draws, to judge the cost of work on them."""
+        return max(len(form.transition) for form in self.spread(8))
+
+
+def state_space(dynamics: Dynamics) -> StateSpace:
+    """The delay structure's form, in NumPy or JAX as its parameters are.
+
+    The state is (x_t, z_t, z_{t-1}, ..., z_{t-θ+1}), and only its first two blocks receive noise.
+    A shock is to z, which the reading shows at once with weight q₀.
+    """
     A, B, D, q, V, R = dynamics
     xp, p = namespace(*dynamics), len(A)
     size = p * (max(len(q) - 1, 1) + 1)
     hidden = xp.hstack([B, A, xp.zeros((p, size - 2 * p))])
     delayed = xp.kron(q[1:], np.eye(p)) if len(q) > 1 else xp.zeros((p, p))
     F = xp.vstack([q[0] * hidden + xp.hstack([D, delayed]), hidden, np.eye(size, k=-p)[2 * p :]])
-    return StateSpace(F, xp.block([[R + q[0] ** 2 * V, q[0] * V], [q[0] * V, V]]))
+    Q = xp.block([[R + q[0] ** 2 * V, q[0] * V], [q[0] * V, V]])
+    return StateSpace(F, Q, xp.vstack([q[0] * np.eye(p), np.eye(p)]), slice(p, 2 * p))
 
 
 def spectral_radius(matrix: np.ndarray) -> float:
@@ -83,18 +100,6 @@ def lagged_covariances(transition: np.ndarray, columns: np.ndarray, max_lag: int
     return np.array(result)
 
 
-def take_draw(draws: Draws, index: int) -> Draws:
+def take_draw(draws: Dynamics, index: int) -> Dynamics:
     """One draw out of a set of posterior draws."""
-    fields: list[Any] = [np.asarray(field[index], dtype=float) for field in draws]
-    return cast(Draws, type(draws)(*fields))
-
-
-def state_size(draws: Dynamics | Lagged) -> int:
-    return len(state_space(take_draw(draws, 0)).transition)
-
-
-def spread_draws(draws: Draws, count: int) -> list[Draws]:
-    """At most `count` draws, evenly spaced so that every chain has its share."""
-    total = len(draws[0])
-    count = min(count, total)
-    return [take_draw(draws, k * total // count) for k in range(count)]
+    return Dynamics(*(np.asarray(field[index], dtype=float) for field in draws))

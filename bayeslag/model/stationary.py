@@ -11,7 +11,7 @@ from bayeslag.model.statespace import state_space
 
 def stationary(dynamics: Dynamics) -> tuple[Array, Array, Array]:
     """The transition, its noise covariance, and the state's covariance after a long run-in."""
-    transition, corner = state_space(dynamics)
+    transition, corner, *_ = state_space(dynamics)
     noise = jnp.pad(corner, (0, len(transition) - len(corner)))
 
     def double(carry: tuple[Array, Array], _: None) -> tuple[tuple[Array, Array], None]:

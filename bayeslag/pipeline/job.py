@@ -2,7 +2,7 @@
 
 import json
 import platform
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from difflib import get_close_matches
 from importlib.metadata import version
 from pathlib import Path
@@ -21,22 +21,20 @@ from bayeslag.data.stream.streaming import read_for_fit
 from bayeslag.errors import InputError
 from bayeslag.execution import LOCAL, Executor
 from bayeslag.model.structure import Structure
-from bayeslag.pipeline.estimate import Estimate, Problem
-from bayeslag.pipeline.point import estimate_point
-from bayeslag.pipeline.structures import estimate_posterior
-from bayeslag.results.diagnostics import empty_figures
-from bayeslag.results.fit import Fit
-from bayeslag.results.tree import constant_group
+from bayeslag.pipeline.structures import candidates, estimate
+from bayeslag.results.links import link_doubts
+from bayeslag.results.summary import blank_summary
+from bayeslag.results.trust import judge
 from bayeslag.sampling.checkpoint import Checkpoint
 from bayeslag.sampling.progress import Progress
 from bayeslag.sampling.runs import Workspace
 from bayeslag.settings import Settings
-from bayeslag.structures.delay.choice import choose_likelihood
 from bayeslag.structures.delay.evidence import longest_lags, usual_lags
 from bayeslag.structures.delay.selection import LADDER
+from bayeslag.structures.groups import EDGE, labelled
+from bayeslag.structures.protocol import Estimate, Problem
+from bayeslag.structures.registry import open_model
 
-_TYPICAL_DELAY = 3
-_SLOW_SIZE = 300  # variables × (delay + 2)
 _PACKAGES = ("numpyro", "jax", "arviz", "cvxpy", "numpy", "scipy", "pandas", "xarray")
 
 
@@ -75,6 +73,10 @@ class Job:
         )
         self._require_room()
         settings.require_memory(len(panel.names))
+        record = Record(self.series, totals)
+        self.problem = Problem(panel.names, record, self.structure, settings, Workspace(executor))
+        models = candidates(settings).values()
+        self.remarks = [remark for model in models for remark in model.vet(self.problem)]
         self.checkpoint = None
         if checkpoints:
             arrays = [*self.series, *([totals.inner_products] if totals else [])]
@@ -92,54 +94,36 @@ class Job:
                 f"With this many variables, streamed data keep {totals.most_lags} lags, and "
                 f"--max-delay {delay} needs {usual_lags(delay)}. Use a smaller one."
             )
-        if self.settings.bayesian and self.settings.structure != "direct":
-            choose_likelihood(self.series, self.settings.likelihood, delay)
 
-    def run(self, progress: Progress) -> Fit:
-        for warning in self.warnings:
-            progress.say(warning)
-        if self._slow():
-            progress.say("At this size NUTS may take hours. --method laplace takes minutes.")
+    def run(self, progress: Progress) -> xr.DataTree:
+        for sentence in self.warnings + self.remarks:
+            progress.say(sentence)
         where = Workspace(self.executor, progress, self.checkpoint)
-        record = Record(self.series, self.panel.totals)
-        problem = Problem(self.panel.names, record, self.structure, self.settings, where)
         # The matrices are small, so BLAS threads only fight the chains. One thread also makes the
         # rounding, and so the draws, the same on any number of cores.
         with threadpool_limits(1, "blas"):
-            estimate = (estimate_posterior if self.settings.bayesian else estimate_point)(problem)
-        constants = constant_group(self.panel.names, self.mean, self.scale, self.structure)
-        attributes = {
-            "summary": json.dumps(self._summary(estimate), default=lambda value: value.tolist()),
-            "transform": json.dumps(self.transform.to_json()),
-        }
-        root = xr.Dataset(attrs=attributes)
-        return Fit(
-            xr.DataTree.from_dict({"/": root, "constant_data": constants, **estimate.groups})
+            found = estimate(replace(self.problem, where=where))
+        constants = labelled(
+            self.panel.names,
+            mean=("variable", self.mean),
+            scale=("variable", self.scale),
+            allowed=(EDGE, self.structure.allowed.astype(np.int8)),
+            required=(EDGE, self.structure.required_mask.astype(np.int8)),
         )
+        tree = xr.DataTree.from_dict({"constant_data": constants, **found.groups})
+        summary = self._summary(found)
+        tree.attrs = {"summary": _json(summary), "transform": _json(self.transform.to_json())}
+        warnings = [*self.warnings, *found.warnings, *link_doubts(open_model(tree))]
+        summary |= judge(summary, warnings, [len(rows) for rows in self.series])
+        tree.attrs["summary"] = _json(summary)
+        return tree
 
-    def _slow(self) -> bool:
-        settings = self.settings
-        delay = _TYPICAL_DELAY if settings.given_delay is None else settings.given_delay
-        sampled = settings.method == "nuts" and settings.structure != "direct"
-        return sampled and self.structure.variables * (delay + 2) > _SLOW_SIZE
-
-    def _summary(self, estimate: Estimate) -> dict[str, Any]:
+    def _summary(self, found: Estimate) -> dict[str, Any]:
         panel, totals = self.panel, self.panel.totals
         return {
             "method": self.settings.method,
-            "warnings": estimate.first_warnings + self.warnings + estimate.warnings,
-            "diagnostics": empty_figures(),
-            "structure": None,
-            "structure_reason": None,
-            "structure_candidates": [],
-            "delay_pmf": [],
-            "likelihood": None,
-            "likelihood_reason": None,
-            "delay_candidates": [],
-            "modes": [],
-            "checks": {},
-            "determined": [],
-            **estimate.summary,
+            **blank_summary(),
+            **found.summary,
             "notes": panel.notes,
             "data": {
                 "source": panel.source,
@@ -147,6 +131,7 @@ class Job:
                 "variables": len(panel.names),
                 "series": totals.series if totals else len(panel.series),
                 "gaps": (totals or panel).gaps,
+                "step": panel.step,
             },
             "settings": {
                 key: value for part in self.options for key, value in asdict(part).items()
@@ -157,6 +142,10 @@ class Job:
                 **{name: version(name) for name in _PACKAGES},
             },
         }
+
+
+def _json(value: Any) -> str:
+    return json.dumps(value, default=lambda array: array.tolist())
 
 
 def _streamed_lags(settings: Settings) -> int | None:

@@ -9,7 +9,6 @@ from markupsafe import Markup
 
 from bayeslag.report.style import full_name
 from bayeslag.report.svg import Chart, padded
-from bayeslag.results.draws import delay_distribution
 
 MAX_POINTS = 1500
 MAX_TRACE_POINTS = 500
@@ -17,11 +16,9 @@ MAX_TRACE_CHAINS = 4
 MAX_PANELS = 12
 
 
-def delays(tree: xr.DataTree, with_convex: bool) -> Markup | None:
-    distribution = delay_distribution(tree)
-    if distribution is None or distribution.shape[1] < 2:
+def delays(distribution: np.ndarray, convex: np.ndarray) -> Markup | None:
+    if distribution.shape[1] < 2:
         return None
-    convex = tree["convex"].dataset["q"].values if with_convex else np.zeros(0)
     top = padded(distribution, convex, np.zeros(1))[1]
     chart = Chart((-0.6, distribution.shape[1] - 0.4), (0, top))
     for delay, (mean, lower, upper) in enumerate(distribution.T):

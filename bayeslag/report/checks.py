@@ -4,8 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayeslag.results import diagnostics as limits
-from bayeslag.results.draws import is_direct, is_sampled
+from bayeslag.checks import convergence as limits
 
 
 class Check(NamedTuple):
@@ -15,9 +14,8 @@ class Check(NamedTuple):
     passed: bool | None = None  # None: a figure to know, with no limit to meet
 
 
-def sampler_checks(summary: dict[str, Any]) -> list[Check]:
-    figures = summary.get("diagnostics") or {}
-    if not is_sampled(summary) or figures.get("converged") is None:
+def sampler_checks(figures: dict[str, Any], can_diverge: bool) -> list[Check]:
+    if figures.get("converged") is None:
         return []
     rows = []
     for prefix, subject in [("", "edges"), ("other_", "other parameters")]:
@@ -39,7 +37,7 @@ def sampler_checks(summary: dict[str, Any]) -> list[Check]:
             ),
         ]
     share = figures.get("divergent_share")
-    if figures.get("divergences") is not None and not is_direct(summary):  # Gibbs has none
+    if figures.get("divergences") is not None and can_diverge:
         rows.append(
             Check(
                 "Divergences",

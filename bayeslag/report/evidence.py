@@ -2,36 +2,35 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
-import xarray as xr
 
 from bayeslag.report import charts, checks, prose
 from bayeslag.report.heatmap import colour_limit, heatmap
-from bayeslag.results import wording
-from bayeslag.results.draws import delay_distribution, graph_matrix, has_side_model
 from bayeslag.results.edges import edge_matrix, edge_table
+from bayeslag.structures.protocol import Model
 
 
-def delay_model(
-    tree: xr.DataTree, table: pd.DataFrame, summary: dict[str, Any], names: list[str]
-) -> dict[str, Any]:
-    """The delays and the convex comparison. Beside a direct fit, they are the side model's."""
-    if delay_distribution(tree) is None:
+def delay_model(chosen: Model, table: pd.DataFrame) -> dict[str, Any]:
+    """The delays and the convex comparison: of the model kept beside the chosen one, if any."""
+    side = chosen.beside()
+    model, summary, names = side or chosen, chosen.summary, chosen.names
+    if (delays := model.delays()) is None:
         return {}
-    if has_side_model(summary):
-        table = edge_table(tree, side=True)
-    compared = "posterior" in tree.children and bool(table["convex"].notna().all())
+    table = edge_table(side) if side else table
+    compared = model.bayesian and bool(table["convex"].notna().all())
+    convex = model.tree["convex"].dataset["q"].values if compared else np.zeros(0)
     section: dict[str, Any] = {
         "has_delay_model": True,
         "compared": compared,
-        "delay_sentence": wording.delay(summary),
-        "delays": charts.delays(tree, compared),
-        "candidates": charts.candidates(summary.get("delay_candidates") or []),
+        "delay_model": model.describe(),
+        "delays": charts.delays(delays, convex),
+        "candidates": charts.candidates(summary["delay_candidates"]),
     }
     if compared:
         limit = colour_limit(table["strength"])
         section |= {
-            "agreement": prose.agreement(table, summary),
+            "agreement": prose.agreement(table, summary, side is not None),
             "comparison": charts.comparison(table),
             "strength_maps": [
                 heatmap(edge_matrix(table, column), names, "Strength", limit=limit, side=300)
@@ -41,15 +40,18 @@ def delay_model(
     return section
 
 
-def diagnostics(tree: xr.DataTree, summary: dict[str, Any], names: list[str]) -> dict[str, Any]:
-    section: dict[str, Any] = {
-        "sampler_checks": checks.sampler_checks(summary),
-        "model_checks": checks.model_checks(summary.get("checks") or {}),
-    }
-    if worst := (summary.get("diagnostics") or {}).get("worst_edge"):
-        place = {end: names.index(worst[end]) for end in ("cause", "effect")}
-        draws = tree["posterior"].dataset[graph_matrix(summary)].isel(place)
-        section |= {"worst": worst, "trace": charts.trace(draws.transpose("chain", "draw").values)}
+def diagnostics(model: Model) -> dict[str, Any]:
+    tree, figures = model.tree, model.summary["diagnostics"]
+    section: dict[str, Any] = {"model_checks": checks.model_checks(model.summary["checks"])}
+    if "sample_stats" in tree.children:
+        can_diverge = "diverging" in tree["sample_stats"].dataset
+        section["sampler_checks"] = checks.sampler_checks(figures, can_diverge)
+    if worst := figures.get("worst_edge"):
+        effect, cause = (model.names.index(worst[end]) for end in ("effect", "cause"))
+        section |= {
+            "worst": worst,
+            "trace": charts.trace(model.edges().strength[..., effect, cause]),
+        }
     if "checks" in tree.children and "observed" in tree["checks"].dataset:
         section["panels"] = charts.autocorrelations(tree["checks"].to_dataset())
         section["banded"] = bool(tree["checks"].dataset["median"].notnull().any())

@@ -7,23 +7,23 @@ import pandas as pd
 
 from bayeslag.report.heatmap import colour_limit, heatmap
 from bayeslag.report.network import MAX_ARROWS, network
-from bayeslag.report.prose import edge_terms
 from bayeslag.results import cells
-from bayeslag.results.draws import edge_threshold, is_direct
 from bayeslag.results.edges import FALSE_DISCOVERY_RATE, edge_matrix
+from bayeslag.results.summary import edge_threshold
+from bayeslag.structures.protocol import Model
 
 MAX_LISTED = 10_000
 ROWS_AT_FIRST = 30
 
 
-def explorer(table: pd.DataFrame, summary: dict[str, Any], names: list[str]) -> dict[str, Any]:
-    if is_direct(summary):
+def explorer(model: Model, table: pd.DataFrame) -> dict[str, Any]:
+    summary, names, bayesian = model.summary, model.names, model.bayesian
+    if model.beside():
         table = table.assign(convex=np.nan)  # it estimates A, which is in other units
     allowed = table[table["allowed"]]
     selected = int(table["selected"].sum())
     listed = allowed[(np.arange(len(allowed)) < MAX_LISTED) | allowed["selected"]]
     rows = edge_rows(listed)
-    bayesian = table["probability"].notna().all()
     marked = edge_matrix(table, "selected") == 1
     shown = table.assign(
         value=table["probability" if bayesian else "strength"].where(table["allowed"])
@@ -38,7 +38,6 @@ def explorer(table: pd.DataFrame, summary: dict[str, Any], names: list[str]) -> 
         cutoff = edge_threshold(summary)
     extent = table[["strength", "strength_lower", "strength_upper"]].abs().max(axis=None)
     return {
-        "edge_terms": edge_terms(summary),
         "convex_column": bayesian and table["convex"].notna().all(),
         "network": network(table, names),
         "heatmap": heatmap(

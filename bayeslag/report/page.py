@@ -1,12 +1,12 @@
 """The report page and the notebook card."""
 
 import json
+from collections.abc import Callable
 from functools import cache
 from importlib.resources import files
 from typing import Any
 
 import pandas as pd
-import xarray as xr
 from jinja2 import Environment, PackageLoader
 from markupsafe import Markup
 
@@ -16,34 +16,28 @@ from bayeslag.report.checks import p_value
 from bayeslag.report.explorer import edge_rows, explorer
 from bayeslag.report.style import full_name
 from bayeslag.results import wording
-from bayeslag.results.draws import (
-    edge_threshold,
-    graph_matrix,
-    has_side_model,
-    is_direct,
-    is_sampled,
-    is_unconverged,
-    stored_summary,
-    variable_names,
-)
+from bayeslag.results.cells import link_rows
+from bayeslag.results.links import link_table
+from bayeslag.results.summary import edge_threshold
+from bayeslag.structures.protocol import Model
 from bayeslag.text import printable
 
 ROWS_ON_CARD = 10
 
+Spell = Callable[[str], str]  # words the flags in a sentence for the command or for Python
 
-def render_page(tree: xr.DataTree, table: pd.DataFrame) -> str:
+
+def render_page(model: Model, table: pd.DataFrame, spell: Spell) -> str:
     """One HTML file that needs no network. It reads without its script, which adds the controls."""
-    context = _opening(tree, table)
-    summary, names = context["summary"], variable_names(tree)
-    context |= explorer(table, summary, names)
-    context |= evidence.delay_model(tree, table, summary, names)
-    context |= evidence.diagnostics(tree, summary, names)
+    context = _opening(model, table, spell)
+    context |= explorer(model, table) | evidence.delay_model(model, table)
+    context |= evidence.diagnostics(model)
     assets = files("bayeslag.report") / "templates"
     template = _environment().get_template("page.html")
     page = template.render(
         context,
-        command=repeat.command(summary),
-        python_call=repeat.python_call(summary),
+        command=repeat.command(model.summary),
+        python_call=repeat.python_call(model.summary),
         version=__version__,
         style=Markup((assets / "page.css").read_text(encoding="utf-8")),
         script=Markup((assets / "page.js").read_text(encoding="utf-8")),
@@ -51,14 +45,14 @@ def render_page(tree: xr.DataTree, table: pd.DataFrame) -> str:
     return page.encode(errors="backslashreplace").decode()  # a file's name need not be Unicode
 
 
-def render_card(tree: xr.DataTree, table: pd.DataFrame) -> str:
+def render_card(model: Model, table: pd.DataFrame, spell: Spell) -> str:
     """The verdict and the leading edges, with no script and no style that leaks into a notebook."""
     chosen = table[table["selected"]]
     return (
         _environment()
         .get_template("card.html")
         .render(
-            _opening(tree, table),
+            _opening(model, table, spell),
             rows=edge_rows(chosen[:ROWS_ON_CARD]),
             more=len(chosen) - ROWS_ON_CARD,
         )
@@ -79,6 +73,7 @@ def _environment() -> Environment:
     environment.filters |= {
         "p_value": p_value,
         "with_flags": prose.with_flags,
+        "emphasised": prose.emphasised,
         "plain": lambda value: (
             value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
         ),
@@ -86,23 +81,23 @@ def _environment() -> Environment:
     return environment
 
 
-def _opening(tree: xr.DataTree, table: pd.DataFrame) -> dict[str, Any]:
-    summary, names = stored_summary(tree), variable_names(tree)
+def _opening(model: Model, table: pd.DataFrame, spell: Spell) -> dict[str, Any]:
+    summary, described = model.summary, model.describe()
+    context = wording.context(summary, described)
     return {
         "summary": summary,
-        "names": [full_name(name) for name in names],
-        "source": (summary.get("data") or {}).get("source"),
-        "description": prose.description(summary, len(names)),
-        "verdict": wording.verdict(summary),
-        "findings": prose.findings(table, summary),
+        "model": described,
+        "spell": spell,
+        "names": [full_name(name) for name in model.names],
+        "source": summary["data"].get("source"),
+        "description": prose.byline(summary, len(model.names), described.method),
+        "verdict": wording.verdict(summary, described),
+        "findings": [*prose.findings(table, summary), *map(spell, context)],
+        "links": link_rows(link_table(model)),
+        "about_links": wording.LINKS,
         "causation": wording.CAUSATION,
-        "conditions": wording.conditions(summary),
-        "unreliable": wording.UNRELIABLE * is_unconverged(summary),
-        "structure": wording.structure(summary),
-        "bayesian": "posterior" in tree.children,
+        "unreliable": wording.UNRELIABLE * (summary["trust"] == "unreliable"),
+        "bayesian": model.bayesian,
         "threshold": edge_threshold(summary),
-        "graph": graph_matrix(summary),
-        "direct": summary["direct"] if is_direct(summary) else None,
-        "side": has_side_model(summary),
-        "sampled": is_sampled(summary),
+        "side": model.beside() is not None,
     }

@@ -8,12 +8,12 @@ from rich.console import Console
 from rich.text import Text
 
 from bayeslag.sampling.progress import Progress
-from bayeslag.text import printable
+from bayeslag.text import as_keywords, printable
 
 
 class _Bar(Progress):
-    def __init__(self, display: rich.progress.Progress) -> None:
-        self._display, self._description = display, ""
+    def __init__(self, display: rich.progress.Progress, flags: bool) -> None:
+        self._display, self._description, self._flags = display, "", flags
         self._task = display.add_task("", total=None)
 
     def stage(self, description: str, total: int | None = None, done: int = 0) -> None:
@@ -29,11 +29,12 @@ class _Bar(Progress):
         self._display.advance(self._task)
 
     def say(self, sentence: str) -> None:
-        self._display.console.print(Text(printable(sentence)), soft_wrap=True)
+        text = printable(sentence if self._flags else as_keywords(sentence))
+        self._display.console.print(Text(text), soft_wrap=True)
 
 
 @contextmanager
-def progress_bar(shown: bool | None) -> Iterator[Progress]:
+def progress_bar(shown: bool | None, flags: bool = True) -> Iterator[Progress]:
     """Given None, show the bar only in a terminal or a notebook."""
     console = Console(stderr=True, highlight=False)
     live = console.is_terminal or console.is_jupyter
@@ -41,4 +42,4 @@ def progress_bar(shown: bool | None) -> Iterator[Progress]:
         yield Progress()
         return
     with rich.progress.Progress(console=console, transient=True, disable=not live) as display:
-        yield _Bar(display)
+        yield _Bar(display, flags)

@@ -7,65 +7,24 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup, escape
 
+from bayeslag.data.wording import counted
 from bayeslag.report.style import full_name
 from bayeslag.results import wording
 from bayeslag.results.cells import probability_text, strength_text
-from bayeslag.results.draws import edge_threshold, graph_matrix, is_direct
+from bayeslag.results.summary import edge_threshold
 from bayeslag.text import printable
 
-_MATRICES = {
-    "A": "from one variable’s hidden state to another’s hidden state",
-    "B": "from one variable’s observed value to another’s hidden state",
-    "D": "from one variable’s observed value to another’s observed value",
-}
-_METHODS = {
-    "nuts": "posterior sampled by NUTS",
-    "laplace": "Laplace approximation",
-    **wording.POINT_METHODS,
-    "convex": "convex estimate",
-    "sparse-lowrank": "sparse plus low-rank estimate",
-}
 
-
-def description(summary: dict[str, Any], variables: int) -> str:
-    data = summary.get("data") or {}
-    parts = [wording.count(variables, "variable")]
+def byline(summary: dict[str, Any], variables: int, method: str) -> str:
+    data = summary["data"]
+    parts = [counted(variables, "variable")]
     if data.get("rows"):
-        parts.append(wording.count(data["rows"], "row"))
+        parts.append(counted(data["rows"], "row"))
     if (data.get("series") or 1) > 1:
         parts.append(f"{data['series']:,} series")
     if data.get("gaps"):
-        parts.append(wording.count(data["gaps"], "gap"))
-    method = _METHODS.get(summary["method"], summary["method"])
-    return " · ".join([*parts, "posterior sampled by Gibbs" if is_direct(summary) else method])
-
-
-def edge_terms(summary: dict[str, Any]) -> Markup:
-    """What the edge table's path, strength and coefficient mean for this fit."""
-    units = "in the data’s units, after any transform"
-    if is_direct(summary):
-        strength = (
-            "the size of what the cause alone adds to the effect over all lags, in standard "
-            "deviations of the effect’s noise, with the sign of the coefficient"
-        )
-    elif summary["method"] == "granger-lasso":
-        strength = (
-            "the sum of the sizes of those weights, with every variable in standard deviations "
-            "and with the sign of their sum"
-        )
-    else:
-        graph = graph_matrix(summary)
-        ends, matrix = _MATRICES[graph], f"the matrix {graph}"
-        if summary["method"] == "sparse-lowrank":
-            ends, matrix = _MATRICES["D"], "the sparse part; the low-rank part is left out"
-        return Markup(
-            "Edges run {} one step later ({}). <em>Strength</em> is an edge’s coefficient with "
-            "every variable measured in standard deviations. <em>Coefficient</em> is the same {}."
-        ).format(ends, matrix, units)
-    return Markup(
-        "Edges run {}, with a weight at each lag. <em>Path</em> names the lag with the largest "
-        "weight, and <em>coefficient</em> is that weight {}. <em>Strength</em> is {}."
-    ).format(_MATRICES["D"], units, strength)
+        parts.append(counted(data["gaps"], "gap"))
+    return " · ".join([*parts, method])
 
 
 def findings(table: pd.DataFrame, summary: dict[str, Any]) -> list[str]:
@@ -92,10 +51,10 @@ def findings(table: pd.DataFrame, summary: dict[str, Any]) -> list[str]:
     if len(reach) and reach.iloc[0] >= 3 and (reach == reach.iloc[0]).sum() == 1:
         hub = Markup("<b>{}</b> helps to predict {} other variables, more than any other does.")
         sentences.append(hub.format(full_name(reach.index[0]), reach.iloc[0]))
-    return [*sentences, *wording.context(summary)]
+    return sentences
 
 
-def agreement(table: pd.DataFrame, summary: dict[str, Any]) -> str:
+def agreement(table: pd.DataFrame, summary: dict[str, Any], side: bool) -> str:
     """How far the convex estimate bears out the selected edges."""
     threshold = edge_threshold(summary)
     found = table["convex"].abs() > threshold
@@ -103,11 +62,11 @@ def agreement(table: pd.DataFrame, summary: dict[str, Any]) -> str:
     extra = int((found & ~table["selected"]).sum())
     beyond = f"a strength beyond ±{threshold:g}"
     if not table["selected"].any():
-        return f"It gives {wording.count(extra, 'edge')} {beyond}."
-    noun = "edge" if is_direct(summary) else "selected edge"
-    selected = wording.count(int(table["selected"].sum()), noun)
-    selected += " that the delay model selects" * is_direct(summary)
-    others = wording.count(extra, "other") if extra else "no others"
+        return f"It gives {counted(extra, 'edge')} {beyond}."
+    noun = "edge" if side else "selected edge"
+    selected = counted(int(table["selected"].sum()), noun)
+    selected += " that the delay model selects" * side
+    others = counted(extra, "other") if extra else "no others"
     return (
         f"It finds {same.sum():,} of the {selected}, with the same sign and {beyond}, and {others}."
     )
@@ -119,10 +78,15 @@ def with_flags(text: str) -> Markup:
     return Markup(re.sub(r"(?<!\S)--[a-z][a-z-]{,30}", r'<code class="flag">\g<0></code>', safe))
 
 
+def emphasised(text: str) -> Markup:
+    return Markup(re.sub(r"\*(\w+)\*", r"<em>\1</em>", str(escape(text))))
+
+
 def _in_words(edge: Any) -> Markup:
-    lag = f"lag {edge.lag}, " * (edge.path == "observed")
-    return Markup("higher <b>{}</b> is followed by {} <b>{}</b> ({}strength {})").format(
+    lag = f"lag {edge.lag}, " * (edge.path == "observed" or edge.lag != 1)
+    return Markup("higher <b>{}</b> {} {} <b>{}</b> ({}strength {})").format(
         full_name(edge.cause),
+        "is followed by" if edge.lag else "goes with",
         "higher" if edge.coefficient > 0 else "lower",
         full_name(edge.effect),
         lag,

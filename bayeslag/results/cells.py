@@ -2,6 +2,12 @@
 
 import pandas as pd
 
+_LINK_KINDS = {
+    "same_step": "move together within a step",
+    "hidden_driver": "share a hidden driver",
+    "interchangeable": "stand in for each other as a cause",
+}
+
 
 def probability_text(value: float) -> str:
     """Two decimals, without rounding a finite sample up to certainty."""
@@ -29,7 +35,19 @@ def interval_text(lower: float, upper: float) -> str:
     return "" if pd.isna(lower) else f"{number_text(lower)} to {number_text(upper)}"
 
 
+def link_rows(links: pd.DataFrame) -> list[tuple[str, str, str, str]]:
+    """The links that are more likely than not: both names, how they are tied, and how probably."""
+    return [
+        (first, second, _LINK_KINDS[kind], probability_text(probability))
+        for first, second, kind, probability in links.itertuples(index=False)
+        if probability > 0.5
+    ]
+
+
 def path_text(path: str, lag: int, strength: float) -> str:
     """Empty for an edge that is exactly absent, which has no leading lag."""
-    words = {"hidden": "hidden state", "observed": f"observed, lag {lag}"}
+    words = {
+        "hidden": "hidden state" + f", lag {lag}" * (lag != 1),
+        "observed": f"observed, lag {lag}",
+    }
     return words.get(path, path) if strength else ""

@@ -1,22 +1,15 @@
-"""The edge table: a row for every ordered pair of distinct variables."""
+"""The tables of edges and of lags, which have rows for every ordered pair of distinct variables."""
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from bayeslag.errors import InputError
-from bayeslag.model.lagged import leading_lag
-from bayeslag.results.draws import (
-    edge_threshold,
-    flat_draws,
-    graph_matrix,
-    stored_summary,
-    variable_names,
-)
+from bayeslag.results.summary import edge_threshold
+from bayeslag.structures.groups import EDGE
+from bayeslag.structures.protocol import Model
 
 FALSE_DISCOVERY_RATE = 0.05
 INTERVAL = (0.05, 0.95)
-_PATHS = {"A": "hidden", "B": "feedback"}  # any other edge joins observed values
 POSITIVE, NEGATIVE = "#0072b2", "#d55e00"  # Okabe and Ito's colour-blind safe blue and vermilion
 
 
@@ -33,96 +26,84 @@ def select_edges(probability: np.ndarray) -> np.ndarray:
     return probability >= passing.min(initial=np.inf)
 
 
-def _constraint(tree: xr.DataTree, name: str) -> np.ndarray:
+def _constraint(model: Model, name: str) -> np.ndarray:
     """The mask `allowed` or `required`, as (effect, cause)."""
-    constants = tree["constant_data"].dataset
+    constants = model.tree["constant_data"].dataset
     if name in constants:
-        return constants[name].transpose("effect", "cause").values.astype(bool)
-    return np.full((constants.sizes["variable"],) * 2, name == "allowed")
+        return constants[name].transpose(*EDGE).values.astype(bool)
+    return np.full((len(model.names),) * 2, name == "allowed")
 
 
-def edge_table(tree: xr.DataTree, *, side: bool = False) -> pd.DataFrame:
-    """The edges, most probable first, with a few more columns than the public table.
+def present(model: Model, strength: np.ndarray) -> np.ndarray:
+    """In which draws each edge counts as present. A required one always does."""
+    return (np.abs(strength) > edge_threshold(model.summary)) | _constraint(model, "required")
 
-    With `side`, they are those of the delay model that was kept beside a direct fit.
-    """
-    summary = stored_summary(tree)
-    graph = "A" if side else graph_matrix(summary)
-    names = np.array(variable_names(tree), dtype=object)
-    effect, cause = np.nonzero(~np.eye(len(names), dtype=bool))
-    required = _constraint(tree, "required")[effect, cause]
-    threshold = edge_threshold(summary)
 
-    bayesian = "posterior" in tree.children
-    group = tree["posterior" if bayesian else "convex"].dataset
-    blank = np.full(len(effect), np.nan)
-
-    def pairs(array: xr.DataArray) -> np.ndarray:
-        array = array.transpose(..., "effect", "cause")
-        return (flat_draws(array) if "draw" in array.dims else array.values)[..., effect, cause]
-
-    def beyond_threshold(draws: np.ndarray) -> np.ndarray:
-        return np.where(required, 1.0, np.mean(np.abs(draws) > threshold, axis=0))
-
-    if bayesian:
-        draws = pairs(group[graph])
-        strengths, probability = _interval(draws), beyond_threshold(draws)
+def edge_table(model: Model) -> pd.DataFrame:
+    """The edges, most probable first, with a few more columns than the public table."""
+    edges, names = model.edges(), np.array(model.names, dtype=object)
+    row, column = np.indices((len(names),) * 2)
+    acts, required = present(model, edges.strength), _constraint(model, "required")
+    probability, selected = _share(model, acts), acts[0, 0]
+    if model.bayesian:
         # A required edge is an assumption, not a discovery: it earns no room for false ones.
-        selected = required | select_edges(np.where(required, 0.0, probability))
-    else:
-        strengths, probability = _point(pairs(group["strength"])), blank
-        selected = required | (np.abs(strengths[1]) > threshold)
-    lower, strength, upper = coefficients = strengths
-
-    path, lag = _PATHS.get(graph, "observed"), np.ones(len(effect), dtype=int)
-    if "cross" in group and not side:  # a weight at each of several lags
-        cross = group["cross"].values
-        lead = leading_lag(cross)[effect, cause]
-        weights, path, lag = cross[..., lead, effect, cause], "observed", lead + 1
-        coefficients = _interval(np.concatenate(weights)) if bayesian else _point(weights)
-
-    hidden = convex = blank
-    if "A" in group and "cause" in group["A"].dims:  # with the edges in B or D, it is a diagonal
-        hidden = beyond_threshold(pairs(group["A"]))
-    if "convex" in tree.children and "cross" not in tree["convex"].dataset:  # not a baseline's
-        convex = pairs(tree["convex"].dataset["strength"])
-
-    scale = tree["constant_data"].dataset["scale"].values
-    units = scale[effect] / scale[cause]
-    table = pd.DataFrame(
-        {
-            "cause": names[cause],
-            "effect": names[effect],
-            "probability": probability,
-            "strength": strength,
-            "coefficient": coefficients[1] * units,
-            "lower": coefficients[0] * units,
-            "upper": coefficients[2] * units,
-            "selected": selected,
-            "path": path,
-            "lag": lag,
-            "hidden_probability": hidden,
-            "row": effect,
-            "column": cause,
-            "required": required,
-            "allowed": _constraint(tree, "allowed")[effect, cause],
-            "strength_lower": lower,
-            "strength_upper": upper,
-            "convex": convex,
-        }
-    )
+        selected = required | select_edges(np.where(required | (row == column), 0.0, probability))
+    lower, strength, upper = _interval(model, edges.strength)
+    hidden = np.nan if edges.hidden is None else _share(model, present(model, edges.hidden))
+    columns = {
+        "cause": names[column],
+        "effect": names[row],
+        "probability": probability,
+        "strength": strength,
+        **_in_units(model, edges.coefficient),
+        "selected": selected,
+        "path": edges.path,
+        "lag": edges.lag,
+        "hidden_probability": hidden,
+        "row": row,
+        "column": column,
+        "required": required,
+        "allowed": _constraint(model, "allowed"),
+        "strength_lower": lower,
+        "strength_upper": upper,
+        "convex": np.nan if edges.convex is None else edges.convex,
+    }
     alphabetical = np.argsort(np.argsort(names))
-    keys = alphabetical[effect], alphabetical[cause], -np.abs(strength), -np.nan_to_num(probability)
-    return table.iloc[np.lexsort(keys)].reset_index(drop=True)
+    keys = alphabetical[row], alphabetical[column], -np.abs(strength), -np.nan_to_num(probability)
+    order = np.lexsort([key.ravel() for key in keys])
+    order = order[(row != column).ravel()[order]]
+    return pd.DataFrame(
+        {k: np.broadcast_to(x, row.shape).ravel()[order] for k, x in columns.items()}
+    )
 
 
-def _interval(draws: np.ndarray) -> np.ndarray:
-    return np.quantile(draws.astype(float), [INTERVAL[0], 0.5, INTERVAL[1]], axis=0)
+def lag_table(model: Model, edges: pd.DataFrame) -> pd.DataFrame:
+    """A row for each lag of each of `edges`. A lag acts only in draws in which its edge does."""
+    acts, threshold = present(model, model.edges().strength), edge_threshold(model.summary)
+    tables = []
+    for lag, weights in sorted(model.lags().items()):
+        probability = _share(model, acts & (np.abs(weights) > threshold))
+        figures = {"probability": probability, **_in_units(model, weights)}
+        pairs = {name: values[edges["row"], edges["column"]] for name, values in figures.items()}
+        tables.append(edges[["cause", "effect"]].assign(lag=lag, **pairs))
+    return pd.concat(tables).sort_index(kind="stable").reset_index(drop=True)
 
 
-def _point(values: np.ndarray) -> np.ndarray:
-    """A point estimate, laid out as `_interval`'s result."""
-    return values * np.array([[np.nan], [1], [np.nan]])
+def _share(model: Model, holds: np.ndarray) -> np.ndarray:
+    return holds.mean(axis=(0, 1)) * (1 if model.bayesian else np.nan)
+
+
+def _interval(model: Model, draws: np.ndarray) -> np.ndarray:
+    """The lower end, the median and the upper end. A point estimate has no ends."""
+    ends = np.quantile(draws.astype(float), [INTERVAL[0], 0.5, INTERVAL[1]], axis=(0, 1))
+    ends[::2] *= 1 if model.bayesian else np.nan
+    return ends
+
+
+def _in_units(model: Model, draws: np.ndarray) -> dict[str, np.ndarray]:
+    scale = model.tree["constant_data"].dataset["scale"].values
+    lower, median, upper = _interval(model, draws) * (scale[:, None] / scale)
+    return {"coefficient": median, "lower": lower, "upper": upper}
 
 
 def edges_above(edges: pd.DataFrame, min_probability: float | None) -> pd.DataFrame:

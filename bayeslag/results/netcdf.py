@@ -8,16 +8,9 @@ import numpy as np
 import xarray as xr
 
 from bayeslag.errors import InputError
-from bayeslag.model.dynamics import Dynamics
-from bayeslag.results.draws import (
-    graph_matrix,
-    has_side_model,
-    is_direct,
-    stored_summary,
-    variable_names,
-)
-
-FORMAT_VERSION = 2
+from bayeslag.results.formats import FORMAT_VERSION, for_saving, upgraded
+from bayeslag.structures.groups import EDGE
+from bayeslag.structures.registry import open_model
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _SEAL_MARK = b"\nbayeslag crc32 "
@@ -25,8 +18,7 @@ _BLOCK = 2**20
 
 
 def write_tree(tree: xr.DataTree, path: Path) -> None:
-    stamped = tree.copy()
-    stamped.attrs = {**tree.attrs, "format_version": FORMAT_VERSION}
+    stamped = for_saving(tree)
     encoding = {
         node.path: {
             name: {"fletcher32": True}
@@ -72,28 +64,23 @@ def _check_version(version: object, path: Path) -> None:
 def _check_contents(tree: xr.DataTree) -> None:
     if "summary" not in tree.attrs:
         raise ValueError("it has no summary")
-    summary = stored_summary(tree)
-    needed = {"constant_data": ["variable", "mean", "scale"]}
-    if summary["method"] in ("nuts", "laplace"):
-        delay = has_side_model(summary) or not is_direct(summary)
-        needed["posterior"] = list(Dynamics._fields) if delay else []
-        if is_direct(summary):
-            factors = bool(summary["direct"]["factors"])
-            needed["posterior"] += ["strength", "own", "cross", "noise"] + ["common"] * factors
-            needed["factors"] = ["loadings"] * factors
-        group, matrix = "posterior", graph_matrix(summary)
-    else:
-        needed["convex"] = ["strength"]
-        group, matrix = "convex", "strength"
+    _require(tree, {"constant_data": ["variable", "mean", "scale"]})
+    model = open_model(upgraded(tree))
+    for one in filter(None, [model, model.beside()]):
+        _require(one.tree, one.needs())
+    for name, group in tree.children.items():
+        for axis in set(EDGE) & set(group.coords):
+            if not np.array_equal(group[axis], model.names):
+                raise ValueError(f"the {axis} axis of {name} does not list the variables")
+
+
+def _require(tree: xr.DataTree, needed: dict[str, list[str]]) -> None:
     for name, variables in needed.items():
         for variable in variables:
             if name not in tree.children or variable not in tree[name].dataset.variables:
                 raise ValueError(f"it has no {name}/{variable}")
         if name not in tree.children:
             raise ValueError(f"it has no {name}")
-    for axis in ("effect", "cause"):
-        if not np.array_equal(tree[group].dataset[matrix][axis], variable_names(tree)):
-            raise ValueError(f"the {axis} axis of {group}/{matrix} does not list the variables")
 
 
 def _seal(file: BinaryIO, length: int) -> bytes:

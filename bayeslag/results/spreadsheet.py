@@ -29,9 +29,6 @@ def write_csv(
         )
 
 
-write_edges = write_csv
-
-
 def _defused(cell: object) -> object:
     return spreadsheet_text(cell) if isinstance(cell, str) else cell
 

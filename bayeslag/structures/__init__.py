@@ -1,1 +1,1 @@
-"""The two settings of the model, behind one interface."""
+"""The structures and the point methods, behind the one interface in `protocol`."""

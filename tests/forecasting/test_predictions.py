@@ -25,7 +25,6 @@ from bayeslag.data.prepare.transforms import learn_transform
 from bayeslag.data.read.reader import read_panel
 from bayeslag.errors import InputError
 from bayeslag.forecasting import smoothing
-from bayeslag.forecasting.impulses import impulse_response
 from bayeslag.model.parameters import Parameters
 from bayeslag.model.simulate import simulate
 
@@ -176,14 +175,14 @@ def test_impulse_response_is_the_mean_effect_of_a_shock():
     x = x[3:] * SCALE / SCALE[0]
 
     fit = known_fit([model], frame(sample(model, 30)), scale=SCALE, difference=["c"])
-    found = impulse_response(fit, 5).query("cause == 'a'")["mean"].to_numpy().reshape(6, 3)
+    found = fit.impulse_response(5).query("cause == 'a'")["mean"].to_numpy().reshape(6, 3)
     assert (np.abs(found - x.mean(axis=1)) <= 4 * stats.sem(x, axis=1)).all()
 
 
 def test_impulse_bands_are_posterior_quantiles():
     weights = np.linspace(0, 1, 21)
     models = [Parameters(weight * np.eye(3, k=-1)) for weight in weights]
-    table = impulse_response(known_fit(models, frame(sample(models[0], 30))), 1)
+    table = known_fit(models, frame(sample(models[0], 30))).impulse_response(1)
     row = table.set_index(["step", "cause", "effect"]).loc[1, "a", "b"]
     np.testing.assert_allclose(row, [0.5, 0.05, 0.95])
 

@@ -10,9 +10,9 @@ from numpyro.infer import MCMC, NUTS, init_to_median
 from oracles import chain_table
 
 import bayeslag
+from bayeslag.checks.convergence import edges_settled
 from bayeslag.data.prepare.moments import lagged_moments
 from bayeslag.model.marginal import Marginal
-from bayeslag.results.diagnostics import edges_settled
 from bayeslag.sampling import runs
 from bayeslag.sampling.checkpoint import Checkpoint
 from bayeslag.structures.delay.nuts.switching import switch

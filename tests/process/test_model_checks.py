@@ -1,17 +1,20 @@
 """The checks stay quiet on the true process and speak up on others."""
 
 import json
+from functools import partial
 
 import numpy as np
 import pytest
 from scipy import stats
 
+from bayeslag.checks.misfit import model_checks
+from bayeslag.checks.whiteness import prediction_errors, whiteness
 from bayeslag.model.dynamics import Dynamics
 from bayeslag.model.parameters import Parameters
 from bayeslag.model.simulate import simulate
 from bayeslag.model.stability import average_delays, mean_dynamics
-from bayeslag.results.checks import model_checks
-from bayeslag.results.whiteness import prediction_errors, whiteness
+from bayeslag.model.statespace import state_space
+from bayeslag.structures.delay.draws import delay_faults, delay_forms
 
 # Little observation noise, so the heavy-tailed delay noise dominates.
 A = np.array([[0.3, 0, 0], [0.6, 0, 0], [0, -0.5, 0.2]])
@@ -22,7 +25,8 @@ TRUTH = average_delays(MODEL)
 def check(series, *draws):
     stacked = Dynamics(*map(np.array, zip(*(draws or [TRUTH]), strict=True)))
     names = list("abc")[: series[0].shape[1]]
-    return model_checks(stacked, list(series), names, np.random.default_rng(0))
+    rng, faults = np.random.default_rng(0), partial(delay_faults, stacked)
+    return model_checks(delay_forms(stacked), list(series), names, rng, faults)
 
 
 @pytest.mark.parametrize(("steps", "series", "gaps"), [(1000, 1, 0), (20, 50, 0), (100, 8, 0.15)])
@@ -49,7 +53,7 @@ def test_errors_have_unit_variance_with_and_without_gaps():
     x = simulate(MODEL, 10_000, seed=1).observed
     for share in (0, 0.3):
         x[np.random.default_rng(1).random(x.shape) < share] = np.nan
-        errors = prediction_errors(TRUTH, [x])
+        errors = prediction_errors(state_space(TRUTH), [x])
         squares = errors[errors != 0] ** 2
         assert len(squares) == np.isfinite(x).sum()
         assert abs(squares.mean() - 1) < 5 * stats.sem(squares)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from synthetic_fits import AWKWARD_NAMES, make_direct_fit, make_fit, make_tree
 
-from bayeslag.results.fit import Fit
+from bayeslag.fitted import Fit
 
 ARROWS = "#network .edge:not(.off)"
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from bayeslag.model.structure import Structure
-from bayeslag.results.determined import determined
+from bayeslag.structures.delay.determined import determined
 from bayeslag.structures.delay.layout import Layout
 
 

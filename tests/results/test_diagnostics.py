@@ -5,7 +5,7 @@ import pytest
 from scipy.signal import lfilter
 from synthetic_fits import make_tree
 
-from bayeslag.results.diagnostics import NOT_CONVERGED, diagnose, edges_settled
+from bayeslag.checks.convergence import NOT_CONVERGED, diagnose, edges_settled
 
 
 @pytest.fixture

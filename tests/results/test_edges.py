@@ -11,12 +11,12 @@ from scipy.stats import norm
 from synthetic_fits import make_fit, make_tree
 
 from bayeslag.errors import InputError
-from bayeslag.results.draws import dynamics_draws
+from bayeslag.fitted import Fit
 from bayeslag.results.edges import select_edges
-from bayeslag.results.fit import Fit
 from bayeslag.results.spreadsheet import spreadsheet_text
+from bayeslag.structures.delay.draws import stored_draws
 
-COLUMNS = "cause,effect,probability,strength,coefficient,lower,upper,selected"
+COLUMNS = "cause,effect,probability,strength,coefficient,lower,upper,selected,lag"
 
 
 def planted(size=3, strength=0.4):
@@ -138,7 +138,7 @@ def test_the_summary_is_strict_json(tmp_path):
 @pytest.mark.parametrize("graph", "ABD")
 def test_draws_come_as_full_matrices(graph):
     tree = make_tree(3, graph=graph, draws=7)
-    draws = dynamics_draws(tree)
+    draws = stored_draws(tree["posterior"].dataset)
     for name in "ABD":
         stored = tree["posterior"][name].values[1, 2]
         expected = stored if name == graph else np.diag(stored)
@@ -147,4 +147,4 @@ def test_draws_come_as_full_matrices(graph):
 
 def test_a_convex_fit_has_no_draws():
     with pytest.raises(InputError, match="no posterior draws"):
-        dynamics_draws(make_tree(method="convex"))
+        make_fit(method="convex").impulse_response()

@@ -10,7 +10,7 @@ import xarray as xr
 from synthetic_fits import make_baseline_fit, make_direct_fit, make_fit
 
 from bayeslag.errors import InputError
-from bayeslag.results.storage import load
+from bayeslag.fitted import load
 
 
 def by_pair(fit):
@@ -21,7 +21,7 @@ def by_pair(fit):
 def test_a_delay_fits_path_is_its_graph(graph, path):
     fit = make_fit(graph=graph)
     edges = fit.edges(paths=True)
-    assert list(edges.columns) == [*fit.edges().columns, "path", "lag", "hidden_probability"]
+    assert list(edges.columns) == [*fit.edges().columns[:-1], "path", "lag", "hidden_probability"]
     assert set(zip(edges.path, edges.lag, strict=True)) == {(path, 1)}
     np.testing.assert_array_equal(
         edges.hidden_probability, edges.probability if graph == "A" else np.nan
@@ -52,13 +52,13 @@ def test_a_baselines_edge_has_the_coefficient_of_its_leading_lag(method, lag, we
     assert edge[["probability", "lower", "upper", "hidden_probability"]].isna().all()
 
 
-def test_the_summary_lists_the_paths_and_the_csv_does_not(tmp_path):
+def test_the_summary_lists_the_paths_and_the_csv_only_the_lags(tmp_path):
     make_direct_fit().write(tmp_path)
     assert json.loads((tmp_path / "summary.json").read_text())["paths"] == [
         {"cause": "a", "effect": "b", "path": "observed", "lag": 2},
         {"cause": "b", "effect": "c", "path": "observed", "lag": 1},
     ]
-    assert pd.read_csv(tmp_path / "edges.csv").shape == (6, 8)
+    assert pd.read_csv(tmp_path / "edges.csv").shape == (6, 9)
 
 
 @pytest.mark.parametrize(

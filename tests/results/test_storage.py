@@ -12,9 +12,8 @@ from synthetic_fits import make_fit, make_tree
 
 from bayeslag.cli.main import main
 from bayeslag.errors import InputError
-from bayeslag.results.fit import Fit
-from bayeslag.results.netcdf import FORMAT_VERSION
-from bayeslag.results.storage import load
+from bayeslag.fitted import Fit, load
+from bayeslag.results.formats import FORMAT_VERSION
 
 NAMES = st.text(st.characters(codec="utf-8", exclude_characters="\0"), min_size=1, max_size=12)
 

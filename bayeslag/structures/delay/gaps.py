@@ -104,7 +104,7 @@ class Gaps:
 
 def _head_whitener(dynamics: Dynamics, steps: int) -> np.ndarray:
     """The matrix that whitens a series' first rows, laid end to end."""
-    transition, noise = state_space(dynamics)
+    transition, noise, *_ = state_space(dynamics)
     p, powers = len(dynamics.R), [transition]
     for _ in range(RUN_IN_DOUBLINGS - 1):
         powers.append(powers[-1] @ powers[-1])

@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc
 
-from bayeslag.model.dynamics import Dynamics
 from bayeslag.model.filtering import initial_state, run_filter, stack_systems
-from bayeslag.model.lagged import Lagged
+from bayeslag.model.statespace import StateSpace
 
 _PIECE = 250  # rows; pieces are filtered side by side, each from the stationary state
 _MAX_ROWS = 40_000
@@ -21,9 +20,9 @@ class Whiteness(NamedTuple):
     largest: np.ndarray  # the largest |correlation| of its error with any earlier error
 
 
-def prediction_errors(dynamics: Dynamics | Lagged, series: Sequence[np.ndarray]) -> np.ndarray:
+def prediction_errors(form: StateSpace, series: Sequence[np.ndarray]) -> np.ndarray:
     """Standardised errors (row, piece, variable), 0 at gaps. Of large data, an even sample."""
-    system = stack_systems([dynamics])
+    (system,) = stack_systems([form])
     p, n = system.variables, system.initial.shape[1]
     pieces = [x[start : start + _PIECE] for x in series for start in range(0, len(x), _PIECE)]
     pieces = [piece for piece in pieces if not np.isnan(piece).all()]

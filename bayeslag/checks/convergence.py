@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from bayeslag.errors import Doubt
+
 MAX_RHAT = 1.05
 MIN_ESS = 100
 _SETTLED, _WELL_SETTLED = (1.04, 120), (1.02, 200)  # R-hat and effective sample size
@@ -106,10 +108,10 @@ def diagnose(
 def _advice(
     figures: dict[str, Any], edge_faults: list[str], other_faults: list[str], delayed: bool
 ) -> list[str]:
-    advice = []
+    advice = {}
     shorter, delays = "try a smaller --max-delay, " * delayed, "delays, " * delayed
     if edge_faults:
-        advice.append(
+        advice["not_converged"] = (
             f"{NOT_CONVERGED}: among the edges, {' and '.join(edge_faults)}. Run longer, with "
             "larger --warmup and --draws. If that does not help, the data probably allow several "
             f"explanations: {shorter}remove trends and seasons, or drop "
@@ -117,24 +119,24 @@ def _advice(
         )
     if figures["divergent_share"] >= MAX_DIVERGENT_SHARE:
         opening = "Also," if edge_faults else f"{NOT_CONVERGED}:"
-        advice.append(
+        advice["divergences" if edge_faults else "not_converged"] = (
             f"{opening} {figures['divergences']} draws ({figures['divergent_share']:.1%}; it "
             f"should be under {MAX_DIVERGENT_SHARE:.0%}) diverged, so part of the posterior may "
             "have been missed. Take smaller steps with a higher --target-accept, such as 0.99."
         )
     if other_faults and not edge_faults:
-        advice.append(
+        advice["slow_mixing"] = (
             f"The edges mixed well, but other parameters did not (worst: {figures['worst_other']})"
             f": {' and '.join(other_faults)}. Take the {delays}self-dependence and noise as "
             "rough, or raise --draws."
         )
     saturated = figures["max_treedepth_share"] or 0
     if saturated > MAX_TREEDEPTH_SHARE and (edge_faults or other_faults):
-        advice.append(
+        advice["max_treedepth"] = (
             f"{saturated:.0%} of the draws hit the sampler's limit on steps, which slows mixing. "
             "A larger --warmup may help, unless the data leave some parameters undetermined."
         )
-    return advice
+    return [Doubt(code, text, grave=code == "not_converged") for code, text in advice.items()]
 
 
 def _other_parameters(posterior: xr.Dataset, graph: str) -> tuple[np.ndarray, list[str]]:

@@ -3,19 +3,21 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.sparse import csr_array
 
 _FAR_LAG = 100  # where the sums over a model's autocorrelations stop
 
 
 def model_autocorrelations(F: np.ndarray, covariance: np.ndarray, p: int) -> np.ndarray:
     """(lag, variable) from lag 0, given the state's transition and stationary covariance."""
+    sparse = csr_array(F)  # most of its rows only shift
     columns, variances = covariance[:, :p], np.diag(covariance)[:p]
     curve = np.zeros((_FAR_LAG + 1, p))
     for lag in range(_FAR_LAG + 1):
         curve[lag] = np.diag(columns) / variances
         if np.abs(columns).max() < 1e-4 * variances.min():
             break
-        columns = np.vstack([F[: 2 * p] @ columns, columns[p:-p]])
+        columns = sparse @ columns
     return curve
 
 

@@ -3,37 +3,50 @@
 import json
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import pandas as pd
 import xarray as xr
 
+from bayeslag.data.wording import counted
 from bayeslag.errors import InputError
 from bayeslag.files import PathLike, atomic_path, prepare_directory, prepare_file
+from bayeslag.forecasting import forecasts, impulses, imputation
+from bayeslag.forecasting.posterior import Posterior
+from bayeslag.report.page import render_card, render_page
 from bayeslag.results import wording
-from bayeslag.results.draws import edge_threshold, is_direct, stored_summary, variable_names
-from bayeslag.results.edges import edge_table
-from bayeslag.results.netcdf import write_tree
-from bayeslag.results.spreadsheet import write_edges
+from bayeslag.results.edges import edge_table, lag_table
+from bayeslag.results.formats import upgraded
+from bayeslag.results.links import link_table
+from bayeslag.results.netcdf import read_tree, write_tree
+from bayeslag.results.spreadsheet import write_csv
+from bayeslag.results.summary import Summary, edge_threshold
+from bayeslag.structures.groups import stored_summary
+from bayeslag.structures.registry import open_model
+from bayeslag.text import as_keywords
 
 if TYPE_CHECKING:
     import networkx as nx
 
 
 class Fit:
-    """A fitted model. `tree` holds all of it, laid out as in fit.nc."""
+    """A fitted model. `tree` holds all of it, laid out as in fit.nc.
 
-    def __init__(self, tree: xr.DataTree) -> None:
-        self.tree = tree
+    Its warnings and notes name Python's keywords or, with `flags`, the command's flags.
+    """
+
+    def __init__(self, tree: xr.DataTree, *, flags: bool = False) -> None:
+        self.tree, self._spell = upgraded(tree), str if flags else as_keywords
+        self._model = open_model(self.tree)
 
     @cached_property
     def _table(self) -> pd.DataFrame:
-        return edge_table(self.tree)
+        return edge_table(self._model)
 
     @property
     def variables(self) -> list[str]:
         """The variables' names, in the order of the data's columns."""
-        return variable_names(self.tree)
+        return list(self._model.names)
 
     @property
     def posterior(self) -> xr.Dataset | None:
@@ -56,15 +69,34 @@ class Fit:
         that `coefficient` is for, and `hidden_probability`, the edge's probability in the delay
         model's A where the fit has one.
         """
-        return self._table.loc[:, "cause" : "hidden_probability" if paths else "selected"].copy()
+        more = ["path", "lag", "hidden_probability"] if paths else ["lag"]
+        return self._table.loc[:, :"selected"].join(self._table[more])
 
-    def summary(self) -> dict[str, Any]:
+    def lags(self) -> pd.DataFrame:
+        """A row for each lag of each edge, in the order of `edges`.
+
+        `probability` is that of the edge being present with a standardised weight at this lag
+        beyond the threshold. `coefficient`, `lower` and `upper` are the weight in the data's units.
+        """
+        return lag_table(self._model, self._table)
+
+    def links(self) -> pd.DataFrame:
+        """The pairs `first` and `second` that are tied with no known direction, likeliest first.
+
+        `kind` is "same_step", "hidden_driver" or "interchangeable". The last are two causes of
+        which one surely acts on some effect, while the data can hardly tell which.
+        """
+        return link_table(self._model)
+
+    def summary(self) -> Summary:
         """What summary.json holds: warnings, diagnostics, delays, settings and versions."""
         stored = stored_summary(self.tree)
+        stored |= {key: list(map(self._spell, stored[key])) for key in ("warnings", "notes")}
         chosen = self._table[self._table["selected"]]
         false = None if self.posterior is None else float((1 - chosen["probability"]).sum())
-        return {
-            "verdict": wording.verdict(stored).headline,
+        summary = {
+            "verdict": wording.verdict(stored, self._model.describe()).headline,
+            **{key: stored[key] for key in ("trust", "warnings", "warning_codes")},
             **stored,
             "variables": self.variables,
             "selection": {
@@ -74,6 +106,7 @@ class Fit:
             },
             "paths": chosen[["cause", "effect", "path", "lag"]].to_dict("records"),
         }
+        return cast(Summary, summary)
 
     def save(self, path: PathLike) -> Path:
         """Write the whole fit to one netCDF file, for `bayeslag.load` or ArviZ.
@@ -87,19 +120,23 @@ class Fit:
         return file
 
     def write(self, directory: PathLike, force: bool = False) -> Path:
-        """Write fit.nc, edges.csv, summary.json and report.html. An earlier result needs `force`.
+        """Write fit.nc, the three CSV tables, summary.json and report.html.
 
-        The three data files are complete before any is moved into place, so a failure leaves an
-        earlier result whole. The page comes after, since it can be rebuilt and the fit cannot.
+        The data files are complete before any is moved into place, so a failure leaves an earlier
+        result whole. The page comes after, since it can be rebuilt and the fit cannot.
         """
         folder = prepare_directory(directory, force)
         with (
             atomic_path(folder / "summary.json") as summary,
             atomic_path(folder / "edges.csv") as edges,
+            atomic_path(folder / "links.csv") as links,
+            atomic_path(folder / "lags.csv") as lags,
             atomic_path(folder / "fit.nc") as tree,
         ):
             write_tree(self.tree, tree)
-            write_edges(self.edges(), edges)
+            write_csv(self.edges(), edges)
+            write_csv(self.links(), links)
+            write_csv(self.lags(), lags)
             text = json.dumps(self.summary(), indent=2, allow_nan=False)
             summary.write_text(text + "\n", encoding="utf-8")
             (folder / "report.html").unlink(missing_ok=True)  # it describes another fit
@@ -113,42 +150,29 @@ class Fit:
         `level` sets the intervals. This and the next two read `data` as the fit's own was read,
         unless reading keywords say otherwise.
         """
-        from bayeslag.forecasting.forecasts import forecast
-        from bayeslag.forecasting.posterior import Posterior
-
-        return forecast(Posterior.of(self), data, horizon, **options)
+        return forecasts.forecast(Posterior.of(self), data, horizon, **options)
 
     def impute(self, data: Any, **options: Any) -> pd.DataFrame:
         """`data` with its gaps filled or, given `intervals=True`, a row for each gap."""
-        from bayeslag.forecasting.imputation import impute
-        from bayeslag.forecasting.posterior import Posterior
-
-        return impute(Posterior.of(self), data, **options)
+        return imputation.impute(Posterior.of(self), data, **options)
 
     def hidden_states(self, data: Any, **options: Any) -> pd.DataFrame:
         """Each variable's hidden state at every row, given all of `data`, with intervals.
 
         A direct fit has them only if the data chose its structure: they are then the delay model's.
         """
-        from bayeslag.forecasting.imputation import hidden_states
-        from bayeslag.forecasting.posterior import Posterior
-
-        return hidden_states(Posterior.of(self, hidden=True), data, **options)
+        return imputation.hidden_states(Posterior.of(self, hidden=True), data, **options)
 
     def impulse_response(self, horizon: int = 10, *, level: float = 0.9) -> pd.DataFrame:
         """The change in each variable after a unit shock to each one, with bands.
 
         The shock is to the hidden state or, under the direct structure, to the reading.
         """
-        from bayeslag.forecasting.impulses import impulse_response
-
-        return impulse_response(self, horizon, level=level)
+        return impulses.impulse_response(Posterior.of(self), horizon, level=level)
 
     def to_html(self) -> str:
         """The text of report.html."""
-        from bayeslag.report.page import render_page
-
-        return render_page(self.tree, self._table)
+        return render_page(self._model, self._table, self._spell)
 
     def to_arviz(self) -> Any:
         """The fit as the installed ArviZ wants it: InferenceData before 1.0, then a DataTree."""
@@ -185,16 +209,24 @@ class Fit:
 
     def __repr__(self) -> str:
         summary = self.summary()
-        model = (
-            "structure direct" if is_direct(summary) else f"max_delay {summary.get('max_delay')}"
-        )
         return (
-            f"<Fit: {summary['verdict']} {wording.count(len(self.variables), 'variable')}, "
-            f"{wording.count(summary['selection']['edges'], 'edge')} selected, "
-            f"method {summary['method']}, {model}>"
+            f"<Fit: {summary['verdict']} {counted(len(self.variables), 'variable')}, "
+            f"{counted(summary['selection']['edges'], 'edge')} selected, "
+            f"method {summary['method']}, {self._model.describe().brief}>"
         )
 
     def _repr_html_(self) -> str:
-        from bayeslag.report.page import render_card
+        return render_card(self._model, self._table, self._spell)
 
-        return render_card(self.tree, self._table)
+
+def load(path: PathLike) -> Fit:
+    """Read a fit from a fit.nc file or the folder that holds one.
+
+    Raises InputError if the file is missing, damaged or in a newer format.
+    """
+    file = Path(path)
+    if file.is_dir():
+        if not (file / "fit.nc").exists():
+            raise InputError(f"{file} holds no fit.nc; give the --out folder of a finished fit")
+        file = file / "fit.nc"
+    return Fit(read_tree(file))

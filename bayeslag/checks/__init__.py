@@ -1,0 +1,1 @@
+"""Whether a sampler converged, and whether its model describes the data."""

@@ -1,0 +1,57 @@
+"""Pairs of variables that are tied with no known direction."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from bayeslag.data.wording import quoted
+from bayeslag.errors import Doubt
+from bayeslag.results.edges import FALSE_DISCOVERY_RATE, present
+from bayeslag.structures.protocol import Link, Model
+
+_SURE = 1 - FALSE_DISCOVERY_RATE
+# Of the sizes of two edges over the draws. Two fairly likely edges also make it sure that one acts,
+# but only in rivals does the one fall as the other rises.
+_RIVALRY = -0.5
+
+
+def link_table(model: Model) -> pd.DataFrame:
+    """The model's own links and the interchangeable causes, most probable first."""
+    links = [*model.links(), *(link for link, _ in _interchangeable(model))]
+    rows = [(*(model.names[k] for k in sorted(link[:2])), *link[2:]) for link in links]
+    table = pd.DataFrame(rows, columns=list(Link._fields)).astype({"probability": float})
+    table = table.sort_values("probability", ascending=False, kind="stable")
+    return table.drop_duplicates(["first", "second", "kind"], ignore_index=True)
+
+
+def link_doubts(model: Model) -> list[Doubt]:
+    """Both edges of an interchangeable pair may go unselected, so say that one of them acts."""
+    names = [quoted(name) for name in model.names]
+    found = [
+        f"of {names[link.first]} and {names[link.second]} drives {names[effect]}"
+        for link, effect in _interchangeable(model)
+    ]
+    more = f" The same holds in {len(found) - 3:,} more cases." * (len(found) > 4)
+    text = (
+        f"One {', and one '.join(found[:3] if more else found)}, and the data can hardly tell "
+        f"which.{more} Such causes stand in for each other, so neither edge need be selected."
+    )
+    return [Doubt("interchangeable", text)] if found else []
+
+
+def _interchangeable(model: Model) -> Iterator[tuple[Link, int]]:
+    """Two causes of which one surely acts while neither is sure alone, and their effect."""
+    strength, p = model.edges().strength, len(model.names)
+    acting = present(model, strength)
+    for effect in range(p):
+        acts, sizes = (x[:, :, effect].reshape(-1, p) for x in (acting, strength))
+        share = acts.mean(axis=0)
+        unsure = np.flatnonzero((share > 0) & (share < _SURE) & (np.arange(p) != effect))
+        if len(unsure) < 2:
+            continue
+        absent = 1.0 - acts[:, unsure]
+        either = 1 - absent.T @ absent / len(absent)
+        rivals = np.corrcoef(np.abs(sizes[:, unsure]).T) < _RIVALRY
+        for a, b in np.argwhere(np.triu(rivals & (either >= _SURE))):
+            yield Link(unsure[a], unsure[b], "interchangeable", either[a, b]), effect

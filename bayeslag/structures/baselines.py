@@ -1,0 +1,65 @@
+"""The paper's two baselines, Granger Lasso and sparse plus low rank."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+
+from bayeslag.structures import wording
+from bayeslag.structures.groups import EDGE, labelled
+from bayeslag.structures.protocol import Description, Edges, Estimate, Model, Problem
+from bayeslag.structures.weights import weighted_edges, weights_by_lag
+
+
+class _Baseline(Model):
+    bayesian = False
+    title: ClassVar[str]
+    edge_terms: ClassVar[str]
+
+    @classmethod
+    def fit(cls, problem: Problem, tuned: Any, rng: np.random.Generator) -> Estimate:
+        from bayeslag.point.baselines import fit_baseline  # scikit-learn is slow to import
+
+        problem.where.progress.stage("Cross-validating the penalties")
+        settings, series = problem.settings, problem.record.series
+        allowed, executor = problem.structure.allowed, problem.where.executor
+        found = fit_baseline(settings.method, series, settings.given_delay, allowed, executor)
+        cross = ("lag", *EDGE), found.coefficients
+        group = labelled(problem.names, strength=(EDGE, found.strength), cross=cross)
+        summary = {"max_delay": len(found.coefficients) - 1, "baseline": found.details}
+        return Estimate({"baseline": group}, summary, list(found.warnings))
+
+    def needs(self) -> dict[str, list[str]]:
+        return {"baseline": ["strength", "cross"]}
+
+    def edges(self) -> Edges:
+        return weighted_edges(self.tree["baseline"].dataset)
+
+    def lags(self) -> dict[int, np.ndarray]:
+        return weights_by_lag(self.tree["baseline"].dataset)
+
+    def describe(self) -> Description:
+        lags = self.summary["max_delay"] + 1
+        return Description(
+            self.title,
+            f"max_delay {lags - 1}",
+            "This method has its own structure: an autoregression among the observed variables, "
+            f"{'one step' if lags == 1 else f'up to {lags} steps'} back.",
+            self.edge_terms,
+            caveat=wording.POINT_CAVEAT,
+            tuning={"Cross-validation": self.summary["baseline"]},
+        )
+
+
+class GrangerLasso(_Baseline):
+    title = "Granger Lasso estimate"
+    edge_terms = wording.many_lag_terms(
+        "the sum of the sizes of those weights, with every variable in standard deviations and "
+        "with the sign of their sum"
+    )
+
+
+class SparseLowRank(_Baseline):
+    title = "sparse plus low-rank estimate"
+    edge_terms = wording.one_lag_terms(
+        wording.OBSERVED, "the sparse part; the low-rank part is left out"
+    )

@@ -1,0 +1,136 @@
+"""The delay structure: the paper's model."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bayeslag.checks.convergence import diagnose, edges_settled
+from bayeslag.checks.misfit import model_checks
+from bayeslag.data.prepare.record import Fold
+from bayeslag.errors import Doubt, InputError
+from bayeslag.model.dynamics import Dynamics
+from bayeslag.model.statespace import Forms
+from bayeslag.structures.delay.choice import choose_likelihood
+from bayeslag.structures.delay.convex import add_convex
+from bayeslag.structures.delay.determined import determined
+from bayeslag.structures.delay.draws import (
+    delay_faults,
+    delay_forms,
+    posterior_groups,
+    stored_draws,
+)
+from bayeslag.structures.delay.wording import describe_posterior
+from bayeslag.structures.groups import edge_draws, flat_draws
+from bayeslag.structures.protocol import Description, Edges, Estimate, Model, Problem, Score
+
+if TYPE_CHECKING:
+    from bayeslag.structures.delay.selection import DelayChoice
+
+_PRIOR_DRAWS = 400
+_TYPICAL_DELAY = 3
+_SLOW_SIZE = 300  # variables × (delay + 2)
+_PATHS = {"A": "hidden", "B": "feedback", "D": "observed"}
+
+
+class Delay(Model):
+    @classmethod
+    def vet(cls, problem: Problem) -> list[str]:
+        settings = problem.settings
+        choose_likelihood(problem.record.series, settings.likelihood, problem.structure.max_delay)
+        delay = _TYPICAL_DELAY if settings.given_delay is None else settings.given_delay
+        slow = settings.method == "nuts" and len(problem.names) * (delay + 2) > _SLOW_SIZE
+        return ["At this size NUTS may take hours. --method laplace takes minutes."] * slow
+
+    @classmethod
+    def tune(cls, problem: Problem, rng: np.random.Generator) -> "DelayChoice":
+        from bayeslag.structures.delay.selection import DelayChoice, choose_delay
+
+        if problem.settings.given_delay is not None:
+            return DelayChoice(problem.settings.given_delay, [], [])
+        return choose_delay(problem.structure, problem.record.series, rng, problem.where)
+
+    @classmethod
+    def score(
+        cls, problem: Problem, tuned: "DelayChoice", folds: Sequence[Fold]
+    ) -> Sequence[Score]:
+        """Choosing the delay has already scored its folds, which `folds` must be."""
+        return tuned.scores
+
+    @classmethod
+    def fit(cls, problem: Problem, tuned: "DelayChoice", rng: np.random.Generator) -> Estimate:
+        estimate = estimate_delay(problem, tuned.max_delay, rng)
+        estimate.warnings[:0] = tuned.warnings
+        estimate.summary["delay_candidates"] = tuned.candidates
+        return estimate
+
+    @property
+    def _graph(self) -> str:
+        return self.summary["settings"].get("graph") or "A"
+
+    def needs(self) -> dict[str, list[str]]:
+        return {"posterior": list(Dynamics._fields)}
+
+    def edges(self) -> Edges:
+        draws, convex = edge_draws(self.tree["posterior"].dataset[self._graph]), None
+        if "convex" in self.tree.children:
+            convex = edge_draws(self.tree["convex"].dataset["strength"])[0, 0]
+        hidden = draws if self._graph == "A" else None
+        return Edges(draws, draws, 1, _PATHS[self._graph], hidden, convex)
+
+    def forms(self) -> Forms:
+        return delay_forms(stored_draws(self.tree["posterior"].dataset))
+
+    def delays(self) -> np.ndarray:
+        draws = flat_draws(self.tree["posterior"].dataset["q"])
+        return np.vstack([draws.mean(axis=0), np.quantile(draws, [0.05, 0.95], axis=0)])
+
+    def describe(self) -> Description:
+        return describe_posterior(self.summary, self._graph)
+
+
+def estimate_delay(
+    problem: Problem, max_delay: int, rng: np.random.Generator, *, checked: bool = True
+) -> Estimate:
+    """Without `checked`, the model checks are left out."""
+    from bayeslag.structures.delay.posterior import infer
+
+    settings, record, names = problem.settings, problem.record, problem.names
+    structure, estimate = replace(problem.structure, max_delay=max_delay), Estimate()
+    if record.totals:
+        likelihood, reason = "marginal", "The data were streamed, and it needs only their moments."
+    else:
+        likelihood, reason = choose_likelihood(record.series, settings.likelihood, max_delay)
+    try:
+        convex = add_convex(estimate, problem, max_delay)
+    except InputError as error:
+        convex = None
+        text = f"There is no convex estimate to compare with. {error}"
+        estimate.warnings.append(Doubt("no_convex_estimate", text))
+    posterior = infer(structure, record, likelihood, convex, settings, edges_settled, problem.where)
+
+    problem.where.progress.stage("Checking the fit")
+    layout, groups = posterior.layout, estimate.groups
+    draws = layout.draws(posterior.vectors.reshape(-1, layout.size))
+    groups |= posterior_groups(names, posterior, draws, [len(x) for x in record.series])
+    figures, advice = diagnose(groups["posterior"], groups.get("sample_stats"), settings.graph)
+    if posterior.failure:
+        figures["converged"], advice = False, [Doubt("not_converged", posterior.failure, True)]
+    estimate.warnings += advice + posterior.warnings
+    if checked:
+        forms, faults = delay_forms(draws), partial(delay_faults, draws)
+        checks, groups["checks"], misfits = model_checks(forms, record.series, names, rng, faults)
+        estimate.summary["checks"] = checks
+        estimate.warnings += misfits
+    prior = layout.draws(np.array([layout.draw_prior(rng) for _ in range(_PRIOR_DRAWS)]))
+    estimate.summary |= posterior.details | {
+        "likelihood": likelihood,
+        "likelihood_reason": reason,
+        "max_delay": max_delay,
+        "delay_pmf": draws.q.mean(axis=0),
+        "diagnostics": figures,
+        "determined": determined(draws, prior, settings.graph),
+    }
+    return estimate
