@@ -60,7 +60,7 @@ class System(NamedTuple):
         return result
 
 
-class State(NamedTuple):
+class Belief(NamedTuple):
     mean: np.ndarray  # (batch, n, series)
     covariance: np.ndarray  # (batch, n, n)
 
@@ -68,11 +68,11 @@ class State(NamedTuple):
 class Step(NamedTuple):
     """What the filter knows at one row. Entries for gaps are zero in `error` and `precision`."""
 
-    before: State  # given the earlier rows
+    before: Belief  # given the earlier rows
     error: np.ndarray  # (batch, p, series)
     precision: np.ndarray  # (batch, p, p): the inverse covariance of the error
     gain: np.ndarray  # (batch, n, p)
-    following: State  # of the next row, given this one too
+    following: Belief  # of the next row, given this one too
 
 
 def stack_systems(
@@ -134,17 +134,17 @@ def _joined(systems: list[System]) -> System:
     return systems[0]._replace(upper=upper, noise=noise, initial=initial, shock=shock)
 
 
-def initial_state(system: System, values: np.ndarray) -> State:
+def initial_state(system: System, values: np.ndarray) -> Belief:
     """The state at the first row of `values`. A level's wide prior centres on its first reading."""
     batch = max(len(system.upper), values.shape[1])
     mean = np.zeros((batch, system.initial.shape[1], values.shape[3]))
     levels = values[:, :, system.summed]
     first = np.take_along_axis(levels, np.isnan(levels).argmin(axis=0)[None], axis=0)[0]
     mean[:, system.summed] = np.nan_to_num(first)
-    return State(mean, np.broadcast_to(system.initial, (batch, *system.initial.shape[1:])))
+    return Belief(mean, np.broadcast_to(system.initial, (batch, *system.initial.shape[1:])))
 
 
-def run_filter(system: System, values: np.ndarray, state: State) -> Iterator[Step]:
+def run_filter(system: System, values: np.ndarray, state: Belief) -> Iterator[Step]:
     """Filter `values` (row, batch or 1, p, series), in which NaN is a gap.
 
     Once the covariance has settled, and until the pattern of gaps changes, successive steps hold
@@ -163,7 +163,7 @@ def run_filter(system: System, values: np.ndarray, state: State) -> Iterator[Ste
             following = system.spread(P - gain @ P[:, :p])
         settled = repeated and (settled or unchanged(P, following))
         error = np.where(seen, row - mean[:, :p], 0.0)
-        after = State(system.forward(mean + gain @ error), P if settled else following)
+        after = Belief(system.forward(mean + gain @ error), P if settled else following)
         yield Step(state, error, precision, gain, after)
         state = after
 

@@ -50,7 +50,7 @@ class _Baseline(Model):
         )
 
 
-class GrangerLasso(_Baseline):
+class GrangerLassoModel(_Baseline):
     title = "Granger Lasso estimate"
     edge_terms = wording.many_lag_terms(
         "the sum of the sizes of those weights, with every variable in standard deviations and "
@@ -58,7 +58,7 @@ class GrangerLasso(_Baseline):
     )
 
 
-class SparseLowRank(_Baseline):
+class SparseLowRankModel(_Baseline):
     title = "sparse plus low-rank estimate"
     edge_terms = wording.one_lag_terms(
         wording.OBSERVED, "the sparse part; the low-rank part is left out"

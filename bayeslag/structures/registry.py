@@ -2,7 +2,7 @@
 
 import xarray as xr
 
-from bayeslag.structures.baselines import GrangerLasso, SparseLowRank
+from bayeslag.structures.baselines import GrangerLassoModel, SparseLowRankModel
 from bayeslag.structures.delay.convex import Convex
 from bayeslag.structures.delay.model import Delay
 from bayeslag.structures.direct.model import Direct
@@ -12,8 +12,8 @@ from bayeslag.structures.protocol import Model
 STRUCTURES: dict[str, type[Model]] = {"delay": Delay, "direct": Direct}
 POINT_METHODS: dict[str, type[Model]] = {
     "convex": Convex,
-    "granger-lasso": GrangerLasso,
-    "sparse-lowrank": SparseLowRank,
+    "granger-lasso": GrangerLassoModel,
+    "sparse-lowrank": SparseLowRankModel,
 }
 
 

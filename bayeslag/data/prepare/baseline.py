@@ -9,7 +9,7 @@ CHUNK = 50_000  # rows of the design matrix held at once
 
 
 @dataclass(frozen=True)
-class Baseline:
+class TrendAndSeason:
     """A regression on the step number, shared by all replicates."""
 
     origin: float
@@ -39,7 +39,7 @@ class Baseline:
 
 def fit_baseline(
     series: Sequence[np.ndarray], ticks: Sequence[np.ndarray], trend: bool, period: float | None
-) -> Baseline:
+) -> TrendAndSeason:
     """Least squares for each variable, on the steps where it is observed."""
     origin = float(min(t[0] for t in ticks if len(t)))
     span = max(float(max(t[-1] for t in ticks if len(t))) - origin, 1.0)
@@ -47,7 +47,7 @@ def fit_baseline(
     # times gets fewer, or it would soak up noise and repeat it in every forecast.
     rows = sum(map(len, series))
     harmonics = 0 if period is None else min(int(period // 2), max(12, min(rows // 100, 84)))
-    blank = Baseline(origin, span, trend, period, harmonics, [])
+    blank = TrendAndSeason(origin, span, trend, period, harmonics, [])
     terms, variables = 1 + trend + 2 * harmonics, series[0].shape[1]
     gram, moment = np.zeros((variables, terms, terms)), np.zeros((variables, terms, 1))
     for values, steps in zip(series, ticks, strict=True):
@@ -60,7 +60,7 @@ def fit_baseline(
             moment[..., 0] += np.where(gaps, 0, values[chunk]).T @ design
     # Singular by design: the last sine of an even period vanishes, and a phase may go unseen.
     weights = np.linalg.pinv(gram, rtol=1e-10, hermitian=True) @ moment
-    return Baseline(origin, span, trend, period, harmonics, weights[..., 0].T.tolist())
+    return TrendAndSeason(origin, span, trend, period, harmonics, weights[..., 0].T.tolist())
 
 
 def _chunks(rows: int) -> Iterator[slice]:

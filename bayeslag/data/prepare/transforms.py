@@ -8,7 +8,7 @@ import numpy as np
 
 from bayeslag.data.options import TransformOptions, find_names
 from bayeslag.data.panel import Panel
-from bayeslag.data.prepare.baseline import Baseline, fit_baseline
+from bayeslag.data.prepare.baseline import TrendAndSeason, fit_baseline
 from bayeslag.data.prepare.placement import Landmark, landmarks, place, training_ticks
 from bayeslag.data.time.clock import Clock
 from bayeslag.data.wording import listed, quoted
@@ -26,7 +26,7 @@ class Transform:
     names: tuple[str, ...]
     log: tuple[str, ...] = ()
     difference: tuple[str, ...] = ()
-    baseline: Baseline | None = None
+    baseline: TrendAndSeason | None = None
     clock: Clock | None = None
     landmarks: list[Landmark] = field(default_factory=list)
 
@@ -68,7 +68,7 @@ class Transform:
                 tuple(saved["names"]),
                 tuple(saved["log"]),
                 tuple(saved["difference"]),
-                saved["baseline"] and Baseline(**saved["baseline"]),
+                saved["baseline"] and TrendAndSeason(**saved["baseline"]),
                 saved["clock"] and Clock(**saved["clock"]),
                 [Landmark(**mark) for mark in saved["landmarks"]],
             )

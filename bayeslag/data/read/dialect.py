@@ -20,7 +20,7 @@ NULLS = sorted({case(word) for word in MISSING for case in (str, str.upper, str.
 
 
 @dataclass(frozen=True)
-class Layout:
+class Dialect:
     """What a file's first lines tell of the rest."""
 
     header: Header
@@ -29,7 +29,9 @@ class Layout:
     aligned: bool  # each of the first rows is one line
 
 
-def find_layout(lines: Callable[[], Iterator[str]], delimiter: str, options: ReadOptions) -> Layout:
+def find_layout(
+    lines: Callable[[], Iterator[str]], delimiter: str, options: ReadOptions
+) -> Dialect:
     with closing(split_rows(lines(), delimiter)) as rows:
         head = take_head(rows, options)
     header = find_header(head, options, "line")
@@ -40,7 +42,7 @@ def find_layout(lines: Callable[[], Iterator[str]], delimiter: str, options: Rea
     aligned = not any(re.search("[\r\n]", "".join(row)) for row in head)
     regular = body and aligned and (delimiter != " " or _single_spaced(lines(), header))
     attempts = [plain, set()] if plain else [plain]
-    return Layout(header, mark, attempts if regular else [], aligned)
+    return Dialect(header, mark, attempts if regular else [], aligned)
 
 
 def set_dialect(table: Table, delimiter: str, mark: str | None) -> None:

@@ -12,8 +12,8 @@ from bayeslag.data.prepare.transforms import learn_transform
 from bayeslag.data.read.sources import reading
 from bayeslag.data.stream.chunks import chunks
 from bayeslag.data.stream.seams import Seams
-from bayeslag.data.stream.stretches import Sampler, Stretch
-from bayeslag.data.stream.sums import Sums
+from bayeslag.data.stream.stretches import Stretch, StretchSampler
+from bayeslag.data.stream.sums import WindowSums
 from bayeslag.data.table import NeedsAllRows
 from bayeslag.data.wording import encodable
 
@@ -22,7 +22,7 @@ MOST_LOST = 0.02  # share of the rows that end no window
 
 
 @dataclass(frozen=True)
-class Plan:
+class ScanPlan:
     """All that the pass over a file depends on, so that it may run anywhere."""
 
     reading: ReadOptions
@@ -37,17 +37,17 @@ class Plan:
 @dataclass(frozen=True)
 class Scan:
     sample: Panel  # not transformed
-    sums: Sums  # transformed
+    sums: WindowSums  # transformed
     span: tuple[Any, Any] | None
 
 
-def scan_file(path: Path, stretches: int, plan: Plan) -> Scan:
+def scan_file(path: Path, stretches: int, plan: ScanPlan) -> Scan:
     # Overflow is left to `check_panel`, which refuses huge values.
     with reading(path), np.errstate(over="ignore", invalid="ignore"):
         return _scan(path, stretches, plan)
 
 
-def require_windows(sums: Sums, rows: float) -> None:
+def require_windows(sums: WindowSums, rows: float) -> None:
     """Few of `rows` may lie outside every window, since only the exact filter could use them."""
     lost = sums.rows - sums.windows
     if lost > MOST_LOST * rows:
@@ -58,15 +58,15 @@ def require_windows(sums: Sums, rows: float) -> None:
         )
 
 
-def _scan(path: Path, stretches: int, plan: Plan) -> Scan:
+def _scan(path: Path, stretches: int, plan: ScanPlan) -> Scan:
     seams, steps = Seams(plan.reading), 0
     span: tuple[Any, Any] | None = None
     for number, panel in enumerate(seams.panels(chunks(path, plan.reading, plan.chunk_cells))):
         if not number:
             width = len(panel.names)
             transform = learn_transform(panel, plan.transforming)
-            sums = Sums(width, min(plan.most_lags, MOST_WINDOW_SIZE // width - 1))
-            sampler = Sampler(stretches, min(plan.stretch_rows, plan.stretch_cells // width))
+            sums = WindowSums(width, min(plan.most_lags, MOST_WINDOW_SIZE // width - 1))
+            sampler = StretchSampler(stretches, min(plan.stretch_rows, plan.stretch_cells // width))
         starts = (max(steps - 1, 0), *[0] * (len(panel.series) - 1))
         changed = transform.apply(replace(panel, starts=starts), keep_first=True)
         for index, values in enumerate(panel.series):

@@ -20,7 +20,7 @@ from bayeslag.data.panel import Panel
 from bayeslag.data.prepare.transforms import learn_transform
 from bayeslag.data.read.reader import combine, part_error, read_panel
 from bayeslag.data.stream.chunks import OTHER_FORMAT, count_cells
-from bayeslag.data.stream.scan import Plan, require_windows, scan_file
+from bayeslag.data.stream.scan import ScanPlan, require_windows, scan_file
 from bayeslag.data.stream.seams import LONG
 from bayeslag.data.stream.totals import Totals
 from bayeslag.data.table import NeedsAllRows
@@ -71,7 +71,7 @@ def read_for_fit(
     if sum(sizes) < STREAMED_CELLS or reading.sheet is not None:
         return whole()
     sample = (CHUNK_CELLS, STRETCH_CELLS, STRETCH_ROWS)
-    plan = Plan(reading, transforming, most_lags, sum(sizes), *sample)
+    plan = ScanPlan(reading, transforming, most_lags, sum(sizes), *sample)
     try:
         return _stream(paths, sizes, plan, executor, several=several)
     except NeedsAllRows as obstacle:
@@ -88,7 +88,7 @@ def read_for_fit(
 
 
 def _stream(
-    paths: dict[str, Path], sizes: list[int], plan: Plan, executor: Executor, *, several: bool
+    paths: dict[str, Path], sizes: list[int], plan: ScanPlan, executor: Executor, *, several: bool
 ) -> Panel:
     _require_streamable(plan, sizes)
     shares = np.diff(np.round(STRETCHES * np.cumsum([0, *sizes]) / sum(sizes))).astype(int)
@@ -118,7 +118,7 @@ def _stream(
     return replace(panel, totals=totals, notes=(*panel.notes, note))
 
 
-def _require_streamable(plan: Plan, sizes: list[int]) -> None:
+def _require_streamable(plan: ScanPlan, sizes: list[int]) -> None:
     if plan.transforming.trend or plan.transforming.season is not None:
         raise NeedsAllRows("--trend and --season are estimated from all the rows")
     if plan.reading.transpose:

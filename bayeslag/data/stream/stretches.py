@@ -24,7 +24,7 @@ class Stretch:
         return Stretch(self.values[start:stop].copy(), times, self.label, self.start + start)
 
 
-class Sampler:
+class StretchSampler:
     """Keeps `length` rows out of every stride, and doubles the stride when it has too many."""
 
     def __init__(self, count: int, length: int) -> None:

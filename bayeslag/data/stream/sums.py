@@ -12,7 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from bayeslag.data.prepare.moments import complete_runs
 
 
-class Sums:
+class WindowSums:
     """Sums are about `centre`, which is near the data, so that a large offset costs no digits."""
 
     def __init__(self, variables: int, lags: int) -> None:
@@ -80,7 +80,7 @@ class Sums:
         self.inner_total -= self.inner_rows * shift
         self.centre = centre.copy()
 
-    def absorb(self, other: "Sums", order: list[int]) -> None:
+    def absorb(self, other: "WindowSums", order: list[int]) -> None:
         """Add other series, whose column `order[j]` is column j here."""
         self.centre = np.where(self.seen > 0, self.centre, other.centre[order])
         other.move(self.centre[np.argsort(order)])

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from bayeslag.data.prepare.moments import Moments, lagged_moments
-from bayeslag.data.stream.sums import Sums
+from bayeslag.data.stream.sums import WindowSums
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +28,7 @@ class Totals:
     inner_rows: int = field(repr=False)
 
     @classmethod
-    def from_sums(cls, sums: Sums, span: tuple[Any, Any] | None) -> "Totals":
+    def from_sums(cls, sums: WindowSums, span: tuple[Any, Any] | None) -> "Totals":
         sums.move(sums.centre + sums.total / sums.seen)
         return cls(
             rows=sums.rows,
