@@ -10,7 +10,7 @@ import xarray as xr
 
 from bayeslag.data.wording import counted
 from bayeslag.errors import InputError
-from bayeslag.files import PathLike, atomic_path, prepare_directory, prepare_file
+from bayeslag.files import PathLike, atomic_path, atomic_paths, prepare_directory, prepare_file
 from bayeslag.forecasting import forecasts, impulses, imputation
 from bayeslag.forecasting.posterior import Posterior
 from bayeslag.report.page import render_card, render_page
@@ -126,13 +126,9 @@ class Fit:
         result whole. The page comes after, since it can be rebuilt and the fit cannot.
         """
         folder = prepare_directory(directory, force)
-        with (
-            atomic_path(folder / "summary.json") as summary,
-            atomic_path(folder / "edges.csv") as edges,
-            atomic_path(folder / "links.csv") as links,
-            atomic_path(folder / "lags.csv") as lags,
-            atomic_path(folder / "fit.nc") as tree,
-        ):
+        names = ("fit.nc", "edges.csv", "links.csv", "lags.csv", "summary.json")
+        with atomic_paths(*(folder / name for name in names)) as files:
+            tree, edges, links, lags, summary = files
             write_tree(self.tree, tree)
             write_csv(self.edges(), edges)
             write_csv(self.links(), links)

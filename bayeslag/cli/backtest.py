@@ -1,6 +1,7 @@
 """`bayeslag backtest`: forecasts from a rolling origin, scored against two baselines."""
 
 import argparse
+import os
 from functools import partial
 from pathlib import Path
 
@@ -30,8 +31,13 @@ def run(args: argparse.Namespace) -> int:
     data = args.data if len(args.data) > 1 else args.data[0]
     fit = partial(run_fit, flags=True)
     result = backtest(fit, data, args.train, args.horizon, **fit_keywords(args))
-    result.fit.write(args.out, force=True)
-    write_tables({args.out / _SCORES: result.scores})
+    saved = args.out / "fit.nc"
+    earlier = saved.exists() and saved.stat()
+    try:
+        result.fit.write(args.out, force=True)
+    finally:  # Ctrl-C must not leave the earlier scores beside the new fit
+        if saved.exists() and not (earlier and os.path.samestat(earlier, saved.stat())):
+            write_tables({args.out / _SCORES: result.scores})
 
     print_warnings("the fit", result.fit.summary()["warnings"])
     wide = result.scores.pivot(index="horizon", columns="method")

@@ -28,17 +28,18 @@ _DRIFT = 0.02  # by which two estimates of one step may differ
 def on_fitted_clock(panel: Panel, summary: dict[str, Any], exact: Clock | None) -> Panel:
     """Refuse a table of another step. Give the fit's clock to one that is too short for its own.
 
-    `exact` is the fit's clock, if it was saved whole. Numbers and dates cannot be compared.
+    `exact` is the fit's clock, if it was saved whole. A step in bare numbers cannot be compared
+    with one in units of time.
     """
     stored = (summary.get("data") or {}).get("step")
     steps = [stored] if stored else _noted(summary.get("notes") or ())
     if panel.times is None or not (exact or len(steps) == 1):
         return panel
     clock = exact or _clock(steps[0])
-    if (clock.unit == "number") != (panel.times[0].dtype.kind in "iuf"):
-        return panel
     own = [panel.step] if panel.step else _noted(panel.notes)
-    others = [step for step in own if step != str(clock)]
+    others = [
+        step for step in own if step != str(clock) and _has_unit(step) == _has_unit(str(clock))
+    ]
     if not others:
         return replace(panel, clock=panel.clock or _if_kept(clock, panel))
     # Monday to Thursday are days, and business days too.
@@ -62,8 +63,9 @@ def times_after(panel: Panel, horizon: int) -> list[pd.Index] | None:
         steps = np.append(np.zeros(min(len(times), 12)), np.arange(1, horizon + 1))
         rows = np.minimum(np.arange(len(steps)) + max(len(times) - 12, 0), len(times) - 1)
         try:
+            clock.ticks(times[-1:])
             future.append(clock.advance(times[rows], steps)[-horizon:])
-        except (ValueError, OverflowError):  # past the last date that pandas can hold
+        except (ValueError, TypeError, OverflowError):  # not its kind of time, or too far ahead
             return None
     return future
 
@@ -81,6 +83,10 @@ def _if_kept(clock: Clock, panel: Panel) -> Clock | None:
 def _noted(notes: Iterable[str]) -> list[str]:
     """The steps that the reader noted, which is all that older fits keep of theirs."""
     return list(dict.fromkeys(match[1] for note in notes if (match := _NOTE.fullmatch(note))))
+
+
+def _has_unit(step: str) -> bool:
+    return " " in step
 
 
 def _clock(step: str) -> Clock:

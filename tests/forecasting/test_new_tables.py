@@ -130,3 +130,10 @@ def test_a_skipped_period_gets_a_row_unless_the_rows_have_labels_of_their_own():
     pd.testing.assert_frame_equal(
         fit.impute(data.reset_index()[kept]), expected.reset_index()[kept]
     )
+
+
+def test_numbered_steps_are_compared_only_with_numbered_steps():
+    counted = VALUES.assign(t=np.arange(60))
+    assert fit_of(dated("min")).forecast(counted, 1)["time"].tolist() == [60] * 3
+    with pytest.raises(InputError, match="steps of 1, and these data have steps of 5"):
+        fit_of(counted).forecast(counted.assign(t=5 * counted["t"]), 1)
