@@ -3,7 +3,7 @@
 import json
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any, Unpack, cast
 
 import pandas as pd
 import xarray as xr
@@ -13,6 +13,7 @@ from bayeslag.errors import InputError
 from bayeslag.files import PathLike, atomic_path, atomic_paths, prepare_directory, prepare_file
 from bayeslag.forecasting import forecasts, impulses, imputation
 from bayeslag.forecasting.posterior import Posterior
+from bayeslag.forecasting.tables import Reading
 from bayeslag.report.page import render_card, render_page
 from bayeslag.results import wording
 from bayeslag.results.edges import edge_table, lag_table
@@ -57,17 +58,16 @@ class Fit:
         """A row for every ordered pair of distinct variables, most probable first.
 
         `probability` is that of |strength| exceeding the threshold. `strength` is the posterior
-        median on the standardised scale. `coefficient` is the same in the data's units, and
-        `lower` and `upper` are its 90% interval. `selected` holds the expected false discovery
-        rate to 5%. Frequentist fits have NaN for the probability and the interval.
+        median on the standardised scale. `coefficient` is the weight at the leading `lag` in the
+        data's units, and `lower` and `upper` are its 90% interval. `selected` holds the expected
+        false discovery rate to 5%. A point estimate has NaN for the probability and the interval.
 
-        An edge of the direct structure has a weight at each lag. Its `strength` is the signed size
-        of all that the cause alone adds, in units of the effect's noise, and its
-        `coefficient` is the weight at the leading lag.
+        Args:
+            paths: Add each edge's `path` ("hidden", "feedback" or "observed") and
+                `hidden_probability`, its probability in the delay model's A if the fit has one.
 
-        `paths` adds how each edge acts: its `path` ("hidden", "feedback" or "observed"), the `lag`
-        that `coefficient` is for, and `hidden_probability`, the edge's probability in the delay
-        model's A where the fit has one.
+        Example:
+            >>> selected = fit.edges().query("selected")
         """
         more = ["path", "lag", "hidden_probability"] if paths else ["lag"]
         return self._table.loc[:, :"selected"].join(self._table[more])
@@ -77,6 +77,9 @@ class Fit:
 
         `probability` is that of the edge being present with a standardised weight at this lag
         beyond the threshold. `coefficient`, `lower` and `upper` are the weight in the data's units.
+
+        Example:
+            >>> likely = fit.lags().query("probability > 0.9")
         """
         return lag_table(self._model, self._table)
 
@@ -85,11 +88,18 @@ class Fit:
 
         `kind` is "same_step", "hidden_driver" or "interchangeable". The last are two causes of
         which one surely acts on some effect, while the data can hardly tell which.
+
+        Example:
+            >>> rivals = fit.links().query("kind == 'interchangeable'")
         """
         return link_table(self._model)
 
     def summary(self) -> Summary:
-        """What summary.json holds: warnings, diagnostics, delays, settings and versions."""
+        """What summary.json holds: trust, warnings, diagnostics, delays, settings and versions.
+
+        Example:
+            >>> usable = fit.summary()["trust"] != "unreliable"
+        """
         stored = stored_summary(self.tree)
         stored |= {key: list(map(self._spell, stored[key])) for key in ("warnings", "notes")}
         chosen = self._table[self._table["selected"]]
@@ -111,8 +121,12 @@ class Fit:
     def save(self, path: PathLike) -> Path:
         """Write the whole fit to one netCDF file, for `bayeslag.load` or ArviZ.
 
-        Given a folder that exists, write fit.nc in it. Like `numpy.save`, this replaces the
-        file it is given, but only once the new one is complete.
+        Args:
+            path: The file, which is replaced once the new one is complete, or a folder that
+                exists, to write fit.nc in.
+
+        Example:
+            >>> file = fit.save("fit.nc")
         """
         file = prepare_file(Path(path, "fit.nc") if Path(path).is_dir() else path, force=True)
         with atomic_path(file) as temporary:
@@ -124,15 +138,21 @@ class Fit:
 
         The data files are complete before any is moved into place, so a failure leaves an earlier
         result whole. The page comes after, since it can be rebuilt and the fit cannot.
+
+        Args:
+            directory: The folder, which is created if need be.
+            force: Replace an earlier result.
+
+        Example:
+            >>> folder = fit.write("results")
         """
         folder = prepare_directory(directory, force)
-        names = ("fit.nc", "edges.csv", "links.csv", "lags.csv", "summary.json")
-        with atomic_paths(*(folder / name for name in names)) as files:
-            tree, edges, links, lags, summary = files
+        tables = {"edges.csv": self.edges, "links.csv": self.links, "lags.csv": self.lags}
+        names = ["fit.nc", *tables, "summary.json"]
+        with atomic_paths(*(folder / name for name in names)) as (tree, *files, summary):
             write_tree(self.tree, tree)
-            write_csv(self.edges(), edges)
-            write_csv(self.links(), links)
-            write_csv(self.lags(), lags)
+            for table, file in zip(tables.values(), files, strict=True):
+                write_csv(table(), file)
             text = json.dumps(self.summary(), indent=2, allow_nan=False)
             summary.write_text(text + "\n", encoding="utf-8")
             (folder / "report.html").unlink(missing_ok=True)  # it describes another fit
@@ -140,29 +160,77 @@ class Fit:
             page.write_text(self.to_html(), encoding="utf-8")
         return folder
 
-    def forecast(self, data: Any, horizon: int, **options: Any) -> pd.DataFrame:
-        """The `horizon` steps after the last row of `data`, in its units, with 90% intervals.
+    def forecast(
+        self,
+        data: Any,
+        horizon: int,
+        *,
+        level: float = 0.9,
+        draws: int | None = None,
+        **reading: Unpack[Reading],
+    ) -> pd.DataFrame:
+        """The steps after the last row of each series, in the data's units, with intervals.
 
-        `level` sets the intervals. This and the next two read `data` as the fit's own was read,
-        unless reading keywords say otherwise.
+        Args:
+            data: A table with the fit's variables. Each doubt about it is a `FitWarning`.
+            horizon: How many steps.
+            level: The probability of the intervals.
+            draws: How many posterior draws to use. By default, 5 to 200, as the size allows.
+            reading: Keywords of `bayeslag.fit`, if `data` is not to be read as the fit's own was.
+
+        Example:
+            >>> ahead = fit.forecast("data.csv", 5)
         """
-        return forecasts.forecast(Posterior.of(self), data, horizon, **options)
+        posterior = Posterior.of(self)
+        return forecasts.forecast(posterior, data, horizon, level=level, draws=draws, **reading)
 
-    def impute(self, data: Any, **options: Any) -> pd.DataFrame:
-        """`data` with its gaps filled or, given `intervals=True`, a row for each gap."""
-        return imputation.impute(Posterior.of(self), data, **options)
+    def impute(
+        self,
+        data: Any,
+        *,
+        intervals: bool = False,
+        level: float = 0.9,
+        draws: int | None = None,
+        **reading: Unpack[Reading],
+    ) -> pd.DataFrame:
+        """A table with each gap filled by its posterior mean.
 
-    def hidden_states(self, data: Any, **options: Any) -> pd.DataFrame:
-        """Each variable's hidden state at every row, given all of `data`, with intervals.
+        Args:
+            data, level, draws, reading: As for `forecast`.
+            intervals: Return a row for each gap instead, with its interval.
 
-        A direct fit has them only if the data chose its structure: they are then the delay model's.
+        Example:
+            >>> filled = fit.impute("data.csv")
         """
-        return imputation.hidden_states(Posterior.of(self, hidden=True), data, **options)
+        return imputation.impute(
+            Posterior.of(self), data, intervals=intervals, level=level, draws=draws, **reading
+        )
+
+    def hidden_states(
+        self, data: Any, *, level: float = 0.9, draws: int | None = None, **reading: Unpack[Reading]
+    ) -> pd.DataFrame:
+        """Each variable's hidden state at every row, given the whole table, with intervals.
+
+        Args:
+            data, level, draws, reading: As for `forecast`.
+
+        Example:
+            >>> states = fit.hidden_states("data.csv")
+        """
+        posterior = Posterior.of(self, hidden=True)
+        return imputation.hidden_states(posterior, data, level=level, draws=draws, **reading)
 
     def impulse_response(self, horizon: int = 10, *, level: float = 0.9) -> pd.DataFrame:
-        """The change in each variable after a unit shock to each one, with bands.
+        """The change in each reading after a unit shock to each variable, with bands.
 
-        The shock is to the hidden state or, under the direct structure, to the reading.
+        The shock is to the hidden state or, if the model has none, to the reading.
+
+        Args:
+            horizon: How many steps to follow it for.
+            level: The probability of the bands.
+
+        Example:
+            >>> responses = fit.impulse_response(5)
         """
         return impulses.impulse_response(Posterior.of(self), horizon, level=level)
 
@@ -186,7 +254,14 @@ class Fit:
         return xr.DataTree.from_dict(groups)
 
     def to_networkx(self, min_probability: float | None = None) -> "nx.DiGraph":
-        """Every variable and the selected edges, or those with at least `min_probability`."""
+        """Every variable and the selected edges, as a graph.
+
+        Args:
+            min_probability: Take the edges that are at least this probable instead.
+
+        Example:
+            >>> graph = fit.to_networkx(0.5)
+        """
         from bayeslag.results.graphs import to_networkx
 
         return to_networkx(self.edges(), self.variables, min_probability)
@@ -216,9 +291,16 @@ class Fit:
 
 
 def load(path: PathLike) -> Fit:
-    """Read a fit from a fit.nc file or the folder that holds one.
+    """Open a saved fit, of this release or an earlier one.
 
-    Raises InputError if the file is missing, damaged or in a newer format.
+    Args:
+        path: A fit.nc file, or the folder that holds one.
+
+    Raises:
+        InputError: If the file is missing, damaged or in a newer format.
+
+    Example:
+        >>> fit = bayeslag.load("results")
     """
     file = Path(path)
     if file.is_dir():

@@ -32,9 +32,16 @@ _LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 def plot_graph(
     fit: "Fit", ax: "Axes | None" = None, *, min_probability: float | None = None
 ) -> "Axes":
-    """The selected edges, or those with at least `min_probability`, as arrows from cause to effect.
+    """The selected edges, as arrows from cause to effect.
 
     Negative edges are dashed, thicker is stronger and fainter is less probable.
+
+    Args:
+        fit, ax: The fit, and the axes to draw on. By default there is a new figure.
+        min_probability: Draw the edges that are at least this probable instead.
+
+    Example:
+        >>> ax = bayeslag.plots.plot_graph(fit)
     """
     from matplotlib.patches import Circle, PathPatch, Polygon
     from matplotlib.path import Path
@@ -78,9 +85,14 @@ def plot_graph(
 
 
 def plot_heatmap(fit: "Fit", ax: "Axes | None" = None, *, value: str | None = None) -> "Axes":
-    """Every edge's "probability", "strength" or "convex" strength; causes across, effects down.
+    """Every edge as a cell, with causes across and effects down.
 
-    The default is the probability, or the strength if the fit has no probabilities.
+    Args:
+        fit, ax: The fit, and the axes to draw on. By default there is a new figure.
+        value: "probability", "strength" or "convex". By default, the first that the fit has.
+
+    Example:
+        >>> ax = bayeslag.plots.plot_heatmap(fit, value="strength")
     """
     from matplotlib.colors import LinearSegmentedColormap
 
@@ -106,7 +118,15 @@ def plot_heatmap(fit: "Fit", ax: "Axes | None" = None, *, value: str | None = No
 
 
 def plot_edges(fit: "Fit", ax: "Axes | None" = None, *, top: int = 20) -> "Axes":
-    """The `top` most probable edges' strengths with 90% intervals; selected ones are filled."""
+    """The most probable edges' strengths, with 90% intervals. Selected ones are filled.
+
+    Args:
+        fit, ax: The fit, and the axes to draw on. By default there is a new figure.
+        top: How many edges.
+
+    Example:
+        >>> ax = bayeslag.plots.plot_edges(fit, top=5)
+    """
     if top < 1:
         raise InputError(f"top must be at least 1, not {top}")
     edges, labels = fit._table[:top], short_names(fit.variables)
@@ -126,7 +146,11 @@ def plot_edges(fit: "Fit", ax: "Axes | None" = None, *, top: int = 20) -> "Axes"
 def plot_delays(fit: "Fit", ax: "Axes | None" = None) -> "Axes":
     """How often each delay occurs: the posterior mean and 90% interval, or the point estimate.
 
-    For a direct fit, it is that of the delay model kept beside it.
+    Args:
+        fit, ax: The fit, and the axes to draw on. By default there is a new figure.
+
+    Example:
+        >>> ax = bayeslag.plots.plot_delays(fit)
     """
     distribution = (fit._model.beside() or fit._model).delays()
     if distribution is None:
@@ -147,7 +171,15 @@ def plot_delays(fit: "Fit", ax: "Axes | None" = None) -> "Axes":
 def plot_autocorrelation(
     fit: "Fit", ax: "Axes | None" = None, *, variable: str | None = None
 ) -> "Axes":
-    """A variable's autocorrelation against the model's 90% band; by default, the worst fitted."""
+    """A variable's autocorrelation against the model's 90% band.
+
+    Args:
+        fit, ax: The fit, and the axes to draw on. By default there is a new figure.
+        variable: Its name. By default, that of the one that is fitted worst.
+
+    Example:
+        >>> ax = bayeslag.plots.plot_autocorrelation(fit)
+    """
     if "checks" not in fit.tree.children or "observed" not in fit.tree["checks"].dataset:
         raise InputError("this fit has no model checks; fit with method nuts or laplace")
     if variable is not None and variable not in fit.variables:

@@ -75,7 +75,9 @@ def agreement(table: pd.DataFrame, summary: dict[str, Any], side: bool) -> str:
 def with_flags(text: str) -> Markup:
     """Escape a sentence and mark its flags, which a browser would break after the hyphens."""
     safe = str(escape(printable(text)))
-    return Markup(re.sub(r"(?<!\S)--[a-z][a-z-]{,30}", r'<code class="flag">\g<0></code>', safe))
+    return Markup(
+        re.sub(r"(?<![^\s(])--[a-z][a-z-]{,30}", r'<code class="flag">\g<0></code>', safe)
+    )
 
 
 def emphasised(text: str) -> Markup:
