@@ -11,9 +11,9 @@ from bayeslag.results.edges import FALSE_DISCOVERY_RATE, present
 from bayeslag.structures.protocol import Link, Model
 
 _SURE = 1 - FALSE_DISCOVERY_RATE
-# Of the sizes of two edges over the draws. Two fairly likely edges also make it sure that one acts,
-# but only in rivals does the one fall as the other rises.
-_RIVALRY = -0.5
+# Two fairly likely edges also make it sure that one acts. Only rivals trade one's weight for the
+# other's, so that their draws are at least this correlated, and are seldom absent together.
+_RIVALRY = 0.5
 
 
 def link_table(model: Model) -> pd.DataFrame:
@@ -41,17 +41,24 @@ def link_doubts(model: Model) -> list[Doubt]:
 
 
 def _interchangeable(model: Model) -> Iterator[tuple[Link, int]]:
-    """Two causes of which one surely acts while neither is sure alone, and their effect."""
-    strength, p = model.edges().strength, len(model.names)
-    acting = present(model, strength)
+    """Two causes of which one surely acts while neither is sure alone, and their effect.
+
+    A strength that counts only what a cause adds to the others is nil for both of two near copies,
+    so a large coefficient also counts as acting.
+    """
+    edges, p = model.edges(), len(model.names)
+    acting = present(model, edges.strength)
+    doubtful = (acting.mean(axis=(0, 1)) < _SURE) & ~np.eye(p, dtype=bool)
+    acting |= present(model, edges.coefficient)
     for effect in range(p):
-        acts, sizes = (x[:, :, effect].reshape(-1, p) for x in (acting, strength))
+        acts, draws = (x[:, :, effect].reshape(-1, p) for x in (acting, edges.coefficient))
         share = acts.mean(axis=0)
-        unsure = np.flatnonzero((share > 0) & (share < _SURE) & (np.arange(p) != effect))
+        unsure = np.flatnonzero(doubtful[effect] & (share > 0) & (np.ptp(draws, axis=0) > 0))
         if len(unsure) < 2:
             continue
         absent = 1.0 - acts[:, unsure]
-        either = 1 - absent.T @ absent / len(absent)
-        rivals = np.corrcoef(np.abs(sizes[:, unsure]).T) < _RIVALRY
-        for a, b in np.argwhere(np.triu(rivals & (either >= _SURE))):
-            yield Link(unsure[a], unsure[b], "interchangeable", either[a, b]), effect
+        neither = absent.T @ absent / len(absent)
+        seldom = neither <= np.minimum(np.outer(*[1 - share[unsure]] * 2), FALSE_DISCOVERY_RATE)
+        rivals = seldom & (np.abs(np.corrcoef(draws[:, unsure].T)) > _RIVALRY)
+        for a, b in np.argwhere(np.triu(rivals, 1)):
+            yield Link(unsure[a], unsure[b], "interchangeable", 1 - neither[a, b]), effect

@@ -24,10 +24,12 @@ def verdict(summary: dict[str, Any], model: Description) -> Verdict:
     converged = summary["diagnostics"].get("converged")
     doubts = f", with {counted(warnings, 'warning')}" if warnings else ""
     if trust == "unreliable":
-        fault, cause = "Unreliable", "The first warning says why"
+        fault, detail = "Unreliable", "The first warning says why."
         if converged is False:
-            fault, cause = "Not converged", "The computation did not settle"
-        detail = f"{cause}{', so' if converged is False else ':'} every figure here may be wrong."
+            fault = "Not converged"
+            detail = (
+                "The computation did not settle, so every probability and interval may be wrong."
+            )
         return Verdict(trust, f"{fault}: do not rely on this fit.", detail)
     if trust == "good":
         return Verdict(trust, "Converged, with no warnings.", "The sampler passed its checks.")

@@ -11,7 +11,7 @@ from bayeslag.results.links import link_doubts
 
 
 def two_causes(first, second):
-    """a and b act on y in the draws that these mark."""
+    """The draws of a's and b's effects on y, in units of 0.5."""
     tree = make_tree("aby", matrix=np.zeros((3, 3)), spread=0.005, draws=500)
     tree["posterior"]["A"].values[:, :, 2, :2] += 0.5 * np.stack([first, second], axis=-1)
     return Fit(tree)
@@ -32,15 +32,36 @@ def test_one_of_two_causes_surely_acts(tmp_path, capsys):
         assert "stand in for each other" in text
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_near_copies_may_share_an_effect_in_any_proportion(sign):
+    share = 4 * U - 1.5
+    assert two_causes(0.4 * share, 0.4 * sign * (1 - share)).links().kind.tolist() == [
+        "interchangeable"
+    ]
+
+
 @pytest.mark.parametrize(
     "acting",
-    [(U < 0.9, V < 0.9), (U < 0.99, U >= 0.99), (U < 0.4, U > 0.6)],
-    ids=["independent", "one is sure", "perhaps neither"],
+    [
+        (U < 0.9, V < 0.9),
+        (U < 0.99, U >= 0.99),
+        (U < 0.4, U > 0.6),
+        (U < 0.94, (U > 0.01) & (U < 0.96)),
+    ],
+    ids=["independent", "one is sure", "perhaps neither", "together"],
 )
 def test_other_pairs_are_not_interchangeable(acting):
     links = two_causes(*acting).links()
     assert links.empty
     assert list(links) == ["first", "second", "kind", "probability"]
+
+
+def test_rivals_are_found_where_strength_is_only_what_each_adds():
+    tree = make_direct_fit(side=False).tree
+    share = U[:, :200, None] * [1, -1] + [0, 1]
+    tree["posterior"]["cross"].values[:, :, 0, 2, :2] = 0.4 * share
+    tree["posterior"]["strength"].values[:, :, 2, :2] = 0.02 * share
+    assert Fit(tree).links().to_numpy().tolist() == [["a", "b", "interchangeable", 1]]
 
 
 def test_each_lag_has_its_own_weight(tmp_path):
