@@ -12,9 +12,9 @@ from bayeslag.structures.groups import stored_summary
 
 FORMAT_VERSION = 3
 
-# Formats 1 and 2 kept only the text of a warning. These phrases tell its code.
+# Formats 1 and 2 kept only the text of a warning. These phrases tell the common codes.
 _PHRASES = {
-    "not_converged": "^The (sampler|Laplace approximation) has not converged",
+    "not_converged": "has not converged:|stopped before it converged",
     "explosive": r"^\d+% of the draws describe a process that grows",
     "divergences": "diverged, so part of the posterior",
     "slow_mixing": "^The edges mixed well",
@@ -23,7 +23,19 @@ _PHRASES = {
     "missed_autocorrelation": "^The model does not reproduce",
     "invalid_noise": "random delays would add more",
     "no_convex_estimate": "^There is no convex estimate",
+    "longest_delay": "(longest|most lags)[a-z ]* tried",
+    "rival_mode": "^Another explanation fits",
+    "collapsed": "as printed collapsed",
+    "few_rows": "^There are only .* rows for",
+    "near_collinear": "is nearly collinear with",
+    "unit_root": "^The level wanders",
+    "trend": "--trend removes it",
+    "season": "^There is a strong season",
+    "outlier": "^A value lies over",
+    "missing_code": "stands for no value in",
+    "mostly_missing": "^Most values are missing",
 }
+_GRAVE = ("not_converged", "explosive", "collapsed")
 
 
 def upgraded(tree: xr.DataTree) -> xr.DataTree:
@@ -55,4 +67,4 @@ def for_saving(tree: xr.DataTree) -> xr.DataTree:
 
 def _coded(text: str) -> Doubt:
     code = next((code for code, phrase in _PHRASES.items() if re.search(phrase, text)), "other")
-    return Doubt(code, text, grave=code in ("not_converged", "explosive"))
+    return Doubt(code, text, grave=code in _GRAVE)
