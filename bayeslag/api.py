@@ -42,7 +42,7 @@ def fit(
     trend: bool = False,
     season: float | None = None,
     time: str | None = None,
-    series: str | None = None,
+    series: str | Sequence[str] | None = None,
     columns: Sequence[str] | None = None,
     drop: Sequence[str] = (),
     names_from: str | None = None,
@@ -56,6 +56,7 @@ def fit(
     encoding: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
+    resample: str | None = None,
     **misspelt: Never,  # refused with the nearest name
 ) -> Fit:
     """Find what drives what in a table of time series, with time down the rows.
@@ -90,7 +91,7 @@ def fit(
         trend: Remove a straight line.
         season: Remove a cycle of this many steps.
         time: The column of dates or step numbers. This and all below are found out unless given.
-        series: The column that tells replicates apart.
+        series: The column, or the columns, that tell replicates apart.
         columns: The variables to keep, in this order.
         drop: Columns to leave out.
         names_from: In a long table, the column of variable names.
@@ -104,6 +105,7 @@ def fit(
         encoding: Of a text file, such as "cp1251".
         delimiter: One character, "tab" or "space".
         decimal: The decimal mark, "." or ",".
+        resample: A step such as "5min", over which readings are averaged or events are counted.
 
     Raises:
         InputError: For data or settings that cannot be used. A fit that is unreliable is returned,

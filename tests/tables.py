@@ -17,6 +17,12 @@ def noise(rows=60, columns="abc", seed=0, index=None):
     return pd.DataFrame(values, index=index, columns=list(columns))
 
 
+def csv(*parts, header=True, **options):
+    """The text of tables or dicts of columns, side by side."""
+    frame = pd.concat([pd.DataFrame(part).reset_index(drop=True) for part in parts], axis=1)
+    return frame.to_csv(index=False, header=header, lineterminator="\n", **options)
+
+
 def assert_holds(panel, frame):
     assert panel.names == tuple(frame.columns)
     np.testing.assert_array_equal(np.concatenate(panel.series), frame.to_numpy(dtype=float))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
@@ -19,6 +20,7 @@ from bayeslag.text import printable
 
 if TYPE_CHECKING:
     from bayeslag.data.panel import Panel
+    from bayeslag.errors import Doubt
 
 SHOWN = 30  # variables
 # As for a fit that chooses its own delay, so that the same files are streamed. Working it out here
@@ -27,7 +29,10 @@ LAGS = 73
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.add_argument("data", metavar="DATA", help="a CSV, TSV, xlsx, Parquet or .npy file")
+    parser.add_argument(
+        "data", metavar="DATA", help="a CSV, TSV, xlsx, Parquet, Stata or .npy file"
+    )
+    parser.add_argument("--json", action="store_true", help="print the findings as JSON")
     add_reading_arguments(parser)
     add_transform_arguments(parser)
 
@@ -40,12 +45,29 @@ def run(args: Namespace) -> int:
     transforms = TransformOptions(**transform_keywords(args))
     panel = read_for_fit(args.data, ReadOptions(**reading_keywords(args)), transforms, LAGS)
     panel = learn_transform(panel, transforms).apply(panel)
+    if args.json:
+        print(json.dumps(_findings(panel, check_panel(panel)), indent=2))
+        return 0
     # Shown before the checks, since how the file was read often explains why one fails.
     _show(*_outline(panel), "", *_variables(panel), "")
     warnings = check_panel(panel)
     _show(*(f"Warning: {warning}" for warning in warnings))
     _show("It can be fitted." if warnings else "Nothing worrying. It can be fitted.")
     return 0
+
+
+def _findings(panel: Panel, warnings: list[Doubt]) -> dict[str, object]:
+    whole = panel.totals or panel
+    return {
+        "rows": whole.rows,
+        "variables": panel.names,
+        "series": panel.totals.series if panel.totals else len(panel.series),
+        "gaps": whole.gaps,
+        "step": panel.step,
+        "warnings": warnings,
+        "warning_codes": [warning.code for warning in warnings],
+        "notes": panel.notes,
+    }
 
 
 def _outline(panel: Panel) -> Iterator[str]:

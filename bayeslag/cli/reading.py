@@ -10,14 +10,19 @@ from bayeslag.data.options import DATE_ORDERS, SPACINGS, ReadOptions, TransformO
 def add_reading_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("reading the table (found out unless given)").add_argument
     many: dict[str, Any] = {"nargs": "+", "action": "extend"}
-    add("--time", metavar="COL", help="the column of dates or step numbers")
-    add("--series", metavar="COL", help="the column that tells replicates apart")
+    add("--time", metavar="COL", help="the column of dates or step numbers, or its parts: Y,M,D")
+    add("--series", metavar="COL", help="what tells replicates apart: a column, or id,day")
     add("--columns", metavar="COL", help="use only these variables", **many)
     add("--drop", metavar="COL", help="leave these columns out", **many)
     add("--names-from", metavar="COL", help="long layout: the column of variable names")
     add("--values-from", metavar="COL", help="long layout: the column of numbers")
     add("--transpose", action="store_true", default=None, help="time runs across the columns")
     add("--spacing", choices=SPACINGS, help="calendar: a skipped period is a gap; rows: it is not")
+    add(
+        "--resample",
+        metavar="STEP",
+        help="average readings, or count events, in steps such as 5min",
+    )
     add("--date-order", choices=DATE_ORDERS, help="how to read a date such as 01/02/03")
     add("--missing", metavar="TEXT", help="further spellings of a gap, such as -999", **many)
     add("--sheet", metavar="NAME", help="the sheet of a workbook")

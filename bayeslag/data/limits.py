@@ -47,7 +47,7 @@ def require_workbook(size: int) -> None:
 def require_transposable(cells: int) -> None:
     if cells > MAX_TRANSPOSED_CELLS:
         raise InputError(
-            f"The limit for --transpose is {MAX_TRANSPOSED_CELLS:,} cells. Save the table with "
+            f"--transpose has a limit of {MAX_TRANSPOSED_CELLS:,} cells. Save the table with "
             "time down the rows."
         )
 

@@ -1,6 +1,7 @@
 """How a table is read and transformed. Each field is a keyword of `fit` and a flag."""
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -12,13 +13,25 @@ from bayeslag.errors import InputError
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 SPACINGS = ("auto", "calendar", "rows")
+_STEP_UNITS = {  # the capitals are pandas' spellings
+    "ms|(?i:milliseconds?)": ("second", 0.001),
+    "(?i:s|secs?|seconds?)": ("second", 1),
+    "m|T|(?i:mins?|minutes?)": ("second", 60),
+    "(?i:h|hrs?|hours?)": ("second", 3600),
+    "(?i:d|days?)": ("day", 1),
+    "(?i:w|weeks?)": ("day", 7),
+    "M[SE]?|(?i:mo|months?)": ("month", 1),
+    "(?i:q[se]?|quarters?)": ("month", 3),
+    "(?i:y[se]?|years?)": ("month", 12),
+    "": ("number", 1),
+}
 
 
 @dataclass(frozen=True)
 class ReadOptions:
     """What cannot be told from the table itself. `None` means: find it out."""
 
-    series: str | None = None  # the column that tells replicates apart
+    series: str | Sequence[str] | None = None  # what tells replicates apart; kept as "id,day"
     time: str | None = None
     columns: Sequence[str] | None = None  # the variables to keep, in this order
     drop: Sequence[str] = ()
@@ -33,14 +46,17 @@ class ReadOptions:
     encoding: str | None = None
     delimiter: str | None = None
     decimal: str | None = None
+    resample: str | None = None  # a step such as "5min": average readings, or count events
 
     def __post_init__(self) -> None:
         for field in ("columns", "drop", "missing"):
             if getattr(self, field) is not None:
                 object.__setattr__(self, field, _words(getattr(self, field)))
-        for field in ("series", "time", "names_from", "values_from", "sheet"):
+        for field in ("series", "time", "names_from", "values_from", "sheet", "resample"):
             if getattr(self, field) is not None:
-                object.__setattr__(self, field, encodable(getattr(self, field)))
+                object.__setattr__(self, field, ",".join(_words(getattr(self, field))) or None)
+        if self.resample is not None:
+            parse_step(self.resample)
         if self.delimiter in ("tab", "\\t", "space"):
             object.__setattr__(self, "delimiter", " " if self.delimiter == "space" else "\t")
         if self.delimiter is not None and not (
@@ -54,6 +70,11 @@ class ReadOptions:
             _require_choice("--date-order", self.date_order, DATE_ORDERS)
         if self.decimal is not None:
             _require_choice("--decimal", self.decimal, (".", ","))
+
+    def mentioned(self, *fields: str) -> set[str]:
+        """The names that these options may mean, since a comma may be part of one."""
+        words = [word for field in fields for word in _words(getattr(self, field) or ())]
+        return {part for word in words for part in (word, *word.split(","))}
 
 
 @dataclass(frozen=True)
@@ -81,6 +102,18 @@ class TransformOptions:
                 "--season is the length of a cycle in steps, at least 2 (12 for monthly data), "
                 f"not {self.season!r}."
             )
+
+
+def parse_step(step: str) -> tuple[str, float]:
+    """The unit and size of a `Clock`, from words such as 5min or "1 month"."""
+    found = re.fullmatch(r"(\d*\.?\d+(?:e[-+]?\d+)?)?\s*([A-Za-z]*)", step.strip())
+    for spellings, (unit, size) in _STEP_UNITS.items():
+        if found and found[0] and re.fullmatch(spellings, found[2]):
+            size *= float(found[1] or 1)
+            least, most = {"number": (1e-300, 1e300), "second": (1e-6, 1e9)}.get(unit, (1, 1e4))
+            if least <= size <= most and (least < 1 or size % 1 == 0):
+                return unit, size
+    raise InputError(f"--resample is a step such as 30s, 5min, 1h, 1day or 1month, not {step!r}.")
 
 
 def find_names(wanted: Sequence[str], names: Sequence[str], flag: str) -> list[str]:

@@ -30,6 +30,7 @@ class Panel:
     clock: Clock | None = None  # None unless the times follow a calendar
     time_name: str | None = None
     series_name: str | None = None
+    keys: dict[str, dict[str, str]] | None = None  # of several series columns: each label's cell
     source: str | None = None  # the file's name
     # Of a streamed file, `series` are a sample of stretches, and `rows` and `gaps` count those.
     totals: Totals | None = None  # over all rows, after any log and difference

@@ -38,6 +38,7 @@ class Table:
     empty_rows: np.ndarray = field(default_factory=lambda: np.empty(0, dtype=int))  # positions
     notes: list[str] = field(default_factory=list)
     warnings: list[Doubt] = field(default_factory=list)
+    whole: str | None = None  # why it could not have been read in chunks, as a clause
 
     @property
     def names(self) -> list[str]:

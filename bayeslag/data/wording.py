@@ -16,16 +16,26 @@ def quoted(value: object) -> str:
     return f"'{text}'" if len(text) <= 60 else f"'{text[:57]}...'"
 
 
+def flag(name: str, *values: object) -> str:
+    """A flag with its values, as they can be pasted into a shell."""
+    if len(values) > 1 and name != "--missing" and "," not in "".join(map(str, values)):
+        values = (",".join(map(str, values)),)  # which also serves as a keyword's value
+    words = ["'" + printable(str(value)).replace("'", "'\"'\"'") + "'" for value in values]
+    if any(word.startswith("'-") for word in words):  # which would be taken for a flag
+        return " ".join(f"{name}={word}" for word in words)
+    return " ".join([name, *words])
+
+
 def listed(names: Iterable[object], most: int = 8) -> str:
     return joined(map(quoted, names), most)
 
 
-def joined(phrases: Iterable[str], most: int) -> str:
+def joined(phrases: Iterable[str], most: int, last: str = "and") -> str:
     """a, b and c, cut short after `most`."""
     words = list(phrases)
     if len(words) > most + 1:
         words[most:] = [f"{len(words) - most} more"]
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+    return f" {last} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def counted(count: int, noun: str) -> str:

@@ -13,8 +13,11 @@ def to_frame(panel: Panel) -> pd.DataFrame:
         times = panel.times[0].append(list(panel.times[1:]))
         frame.insert(0, _free(panel.time_name or "time", frame), times)
     if panel.labels is not None:
-        labels = np.repeat(panel.labels, [len(values) for values in panel.series])
-        frame.insert(0, _free(panel.series_name or "series", frame), labels)
+        lengths = [len(values) for values in panel.series]
+        columns = {name: [own[x] for x in panel.labels] for name, own in (panel.keys or {}).items()}
+        columns = columns or {panel.series_name or "series": list(panel.labels)}
+        for name, cells in reversed(columns.items()):
+            frame.insert(0, _free(name, frame), np.repeat(cells, lengths))
     return frame
 
 

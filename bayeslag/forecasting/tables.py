@@ -40,6 +40,7 @@ class Reading(TypedDict, total=False):
     encoding: str | None
     delimiter: str | None
     decimal: str | None
+    resample: str | None
 
 
 class NewTable(NamedTuple):

@@ -100,6 +100,14 @@ TEXTS = {
     "title and footer": f"Export\n\n{csv(TIMED[['date', 'a', 'b']])}Total,1,2\n\nSource: a gauge\n",
     "blank and empty": with_lines(PLAIN, {700: "", 900: ",,", 2000: "NA,NA,NA"}),
     "late spelling": with_lines(PLAIN, {2500: "(1.5),#DIV/0!,2"}),
+    "packed stamps": csv(PLAIN.assign(start=HOURS, end=HOURS.shift(1)), date_format="%Y%m%d%H%M"),
+    "unix and a counter": csv(PLAIN.assign(sent=HOURS.as_unit("s").asi8, record=range(ROWS))),
+    "parts": csv(PLAIN.assign(YEAR=HOURS.year, DOY=HOURS.day_of_year, HR=HOURS.hour)),
+    "codes": with_lines(TIMED, {2: "5,5,2,transform"}),
+    "units": csv(TIMED.assign(a=PLAIN.a.astype(str) + " kW")),
+    "flags": with_lines(TIMED, {2500: f"1.5 p,:,2,{HOURS[2498]}"}),
+    "short second table": csv(TIMED) + "\nYearly\nx,y\n1,2\n3,4\n5,6\n",
+    "summary": csv(TIMED[["date", "a", "b"]]) + "\nMin,1,2\nMax,3,4\n",
     "row numbers": PLAIN.set_axis(range(5000, 5000 + ROWS)).to_csv(),
     "utf-16": csv(PLAIN).encode("utf-16"),
     "western": csv(PLAIN.rename(columns={"a": "débit"})).encode("cp1252"),
@@ -135,6 +143,12 @@ def test_options_and_transforms(saved):
     path = saved(with_lines(PLAIN, {1500: "-999,1,2"}))
     assert_streams(path, {"log": True, "difference": ["c"]}, columns=["c", "a"], missing=[-999])
     assert_streams(saved(csv(TIMED.drop(index=[1700, 2900]))), spacing="rows")
+
+
+def test_nested_series(saved):
+    path = saved(csv(STACKED.rename(columns={"series": "site"}).assign(run=STACKED.t // 500)))
+    panel, whole = assert_streams(path, series="site,run")
+    assert (len(whole.series), panel.keys) == (6, whole.keys)
 
 
 def test_counts_of_one_chunk_say_so(saved):
@@ -223,6 +237,17 @@ FALLBACKS = {
     "so short": (csv(PLAIN.assign(series=np.arange(ROWS) // 100)), {}),
     "spans lines": (csv(PLAIN.assign(remark=["x"] * 2000 + ["x\ny"] * 1000)), {}),
     "read differently": (csv(PLAIN.assign(id=np.arange(ROWS).clip(0, 2000))), {}),
+    "second table": (csv(TIMED) + "\n" + csv(TIMED), {}),
+    "resampled": (csv(TIMED), {"resample": "2h"}),
+    "clocks change": (
+        csv(
+            PLAIN.assign(
+                date=pd.date_range("2021-09", periods=ROWS, freq="h", tz="CET").tz_localize(None)
+            )
+        ),
+        {},
+    ),
+    "off the grid": (csv(PLAIN.assign(t=np.arange(ROWS) + np.tanh(NOISE[1:, 0]) / 4)), {}),
     "too seldom": (csv(PLAIN.assign(d=1.0 * (np.arange(ROWS) == 75))), {}),
     "--date-order": (
         csv(

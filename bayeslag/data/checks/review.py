@@ -1,7 +1,7 @@
 """What is wrong with a panel, found before anything is compiled."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import islice
 from statistics import median_low
@@ -18,14 +18,14 @@ from bayeslag.data.checks.collinearity import (
     near_dependences,
 )
 from bayeslag.data.panel import Panel
-from bayeslag.data.wording import counted, joined, listed, quoted
+from bayeslag.data.wording import counted, flag, joined, listed, quoted
 from bayeslag.errors import Doubt, InputError
 
 Finding = TypeVar("Finding")
 
 FEWEST_VALUES = 10  # of one variable
 SERIES_TESTED = 9  # for drift and seasons: the longest ones
-CODES = (-99999.0, -9999.0, -999.9, -999.0, -99.0, 999.0, 9999.0, 99999.0)
+CODES = {sign * code for sign in (1, -1) for code in (99, 99.9, 99.99, 999, 999.9, 9999, 99999)}
 OUTLIER = 20  # standard deviations of the other values; random delays alone give heavy tails
 CYCLES: dict[str, tuple[float, ...]] = {  # in units of the clock
     "month": (12,),
@@ -37,7 +37,11 @@ CYCLES: dict[str, tuple[float, ...]] = {  # in units of the clock
 
 def check_panel(panel: Panel) -> list[Doubt]:
     """Raise `InputError` for what cannot be fitted; return a sentence for each doubt."""
-    return _review(panel, list(_check_size(panel)), fitting=True)
+    axes = list(_check_axes(panel))
+    try:
+        return _review(panel, [*axes, *_check_size(panel)], fitting=True)
+    except InputError as error:
+        raise InputError(" ".join([str(error), *axes])) from None
 
 
 def review_panel(panel: Panel) -> list[Doubt]:
@@ -49,7 +53,7 @@ def review_panel(panel: Panel) -> list[Doubt]:
 
 
 def _review(panel: Panel, of_size: list[Doubt], *, fitting: bool) -> list[Doubt]:
-    doubts: defaultdict[tuple[str, str], list[str]] = defaultdict(list)
+    doubts: defaultdict[tuple[str, str], dict[str, str]] = defaultdict(dict)
     moments: dict[int, tuple[float, float]] = {}  # of the columns that could be fitted
     starts = np.cumsum([0, *map(len, panel.series[:-1])])
     for column, name in enumerate(panel.names):
@@ -59,12 +63,22 @@ def _review(panel: Panel, of_size: list[Doubt], *, fitting: bool) -> list[Doubt]
         if (fault := _fault(values, seen, starts)) is None:
             moments[column] = seen.mean(), seen.std()
         elif fitting:
-            raise InputError(f"{quoted(name)} {fault}. Leave it out with --drop {quoted(name)}.")
+            raise InputError(f"{quoted(name)} {fault}. Leave it out with {flag('--drop', name)}.")
         with np.errstate(over="ignore", invalid="ignore"):
             for code, template, detail in _doubts(panel, column, values, seen, starts):
-                doubts[code, template].append(quoted(name) + detail)
+                doubts[code, template][name] = quoted(name) + detail
     warnings = [*panel.warnings, *of_size]
-    warnings += [Doubt(code, text.format(joined(x, 4))) for (code, text), x in doubts.items()]
+    for (code, template), found in doubts.items():
+        advice = ""
+        if code == "mostly_missing":
+            advice = f" To do without, pass {flag('--drop', *found)}."
+        if code == "outlier" and (positive := _positive(panel, found)):
+            advice = f" If such peaks are real, tame them with {flag('--log', *positive)}."
+        warnings.append(Doubt(code, template.replace("{}", joined(found.values(), 4), 1) + advice))
+    # The steps of a replicate's number are no trend.
+    labels = {
+        name for (code, _), found in doubts.items() for name in found if code == "series_labels"
+    }
     if not moments:
         return warnings
     if len(kept := list(moments)) < len(panel.names):
@@ -72,7 +86,12 @@ def _review(panel: Panel, of_size: list[Doubt], *, fitting: bool) -> list[Doubt]
         panel = replace(panel, names=names, series=tuple(x[:, kept] for x in panel.series))
     mean, scale = np.transpose(list(moments.values()))
     warnings += [*_check_total(panel), *_check_collinearity(panel, mean, scale, fitting=fitting)]
-    return [*warnings, *_check_stationarity(panel)]
+    return [*warnings, *_check_stationarity(panel, labels)]
+
+
+def _positive(panel: Panel, names: Iterable[str]) -> list[str]:
+    signed = np.any([(values <= 0).any(axis=0) for values in panel.series], axis=0)
+    return [name for name in names if not signed[panel.names.index(name)]]
 
 
 def _check_size(panel: Panel) -> Iterator[Doubt]:
@@ -103,6 +122,29 @@ def _check_size(panel: Panel) -> Iterator[Doubt]:
             "few_rows",
             f"There are only {rows} rows for {variables} variables, so only the strongest edges "
             "can show.",
+        )
+
+
+def _check_axes(panel: Panel) -> Iterator[Doubt]:
+    """MNE keeps (epochs, channels, samples), whose last axis is the longer or the smoother."""
+    shapes, width = {len(x) for x in panel.series}, len(panel.names)
+    if (
+        len(panel.series) < 2
+        or len(shapes) > 1
+        or panel.times
+        or panel.names[-1] != f"x{width - 1}"
+    ):
+        return
+    steps, cube = shapes.pop(), np.nan_to_num(panel.series[:20])
+    if steps > limits.MAX_VARIABLES or min(steps, width) < 2:
+        return
+    with np.errstate(over="ignore", invalid="ignore"):
+        down, across = (np.abs(np.diff(cube, axis=axis)).mean() for axis in (1, 2))
+    if width > steps or (width >= limits.MIN_ROWS and across < 0.8 * down):
+        yield Doubt(
+            "axis_order",
+            f"The array was read as {len(panel.series):,} series of {steps} steps and {width} "
+            "variables. If it is (epochs, channels, samples), as in MNE, pass --transpose.",
         )
 
 
@@ -138,14 +180,14 @@ def _doubts(
     """For one variable: a code, a sentence with room for the names, and words for beside this."""
     if 2 * len(seen) < len(values):
         share = f" ({1 - len(seen) / len(values):.0%})"
-        yield "mostly_missing", "Most values are missing in {}. --drop leaves a column out.", share
+        yield "mostly_missing", "Most values are missing in {}.", share
     if not seen.size:
         return
     low, high = seen.min(), seen.max()
     if panel.totals is not None:  # one wild value is unlikely to be in the sample
         low, high = panel.totals.low[column], panel.totals.high[column]
     inner = seen[(seen > low) & (seen < high)]
-    for code in {low, high} & {*CODES}:
+    for code in {low, high} & CODES:
         rest = inner if inner.size else seen[seen != code]
         if not rest.size or np.abs(rest - code).min() > max(np.ptp(rest), abs(code) / 4):
             advice = f"If {code:g} stands for no value in {{}}, pass --missing={code:g}."
@@ -154,8 +196,9 @@ def _doubts(
     if len(seen) < FEWEST_VALUES or low == high:
         return
     if np.count_nonzero(np.diff(seen)) < min(len(seen) / 15, 200) and (np.diff(seen) >= 0).all():
-        advice = "Values only step up now and then in {}. If it labels replicates, pass --series."
-        yield "series_labels", advice, ""
+        advice = flag("--series", ",".join(filter(None, [panel.series_name, panel.names[column]])))
+        fact = "Values only step up now and then in {}."
+        yield "series_labels", f"{fact} If it labels replicates, pass {advice}.", ""
         return
     if not inner.size:
         fact = "There are only two values in {}, and the model is for continuous ones."
@@ -171,7 +214,7 @@ def _doubts(
         yield (
             "outlier",
             f"A value lies over {OUTLIER} standard deviations out in {{}}, and may decide the fit. "
-            "Blank it if it is a mistake; --log tames a positive variable's peaks.",
+            "Blank it if it is a mistake.",
             f" ({extreme:g}{place})",
         )
 
@@ -186,27 +229,27 @@ def _check_collinearity(
             if len(others) == 1
             else f"{quoted(name)} is exactly collinear with {listed(others)}"
         )
-        raise InputError(
-            f"{fault}, so their effects cannot be told apart. Leave one out: --drop {quoted(name)}."
-        )
+        advice = f"Leave one out: {flag('--drop', name)}."
+        raise InputError(f"{fault}, so their effects cannot be told apart. {advice}")
     if found := lagged_copy(panel.series, mean, scale):
-        name, other = quoted(panel.names[found.column]), quoted(panel.names[found.partners[0]])
+        name, other = panel.names[found.column], quoted(panel.names[found.partners[0]])
         copy = f"a copy of {other} from {counted(found.lag, 'row')} earlier, up to scale and offset"
-        advice = f"The model makes its own lags, so leave it out: --drop {name}."
+        advice = f"The model makes its own lags, so leave it out: {flag('--drop', name)}."
         if fitting and found.unexplained < ROUNDED:
-            raise InputError(f"{name} is {copy}. {advice}")
-        yield Doubt("lagged_copy", f"{name} is nearly {copy}. Was it computed from it? {advice}")
+            raise InputError(f"{quoted(name)} is {copy}. {advice}")
+        text = f"{quoted(name)} is nearly {copy}. Was it computed from it? {advice}"
+        yield Doubt("lagged_copy", text)
     for found in islice(near_dependences(panel.series, mean, scale), 5):
         name, others = panel.names[found.column], [panel.names[j] for j in found.partners]
         yield Doubt(
             "near_collinear",
             f"{quoted(name)} is nearly collinear with {listed(others)}: only "
             f"{100 * found.unexplained:.1g}% of the variance of its changes is its own, so their "
-            "edges are hard to tell apart. Leave one out with --drop.",
+            f"edges are hard to tell apart. Leave one out: {flag('--drop', name)}.",
         )
 
 
-def _check_stationarity(panel: Panel) -> Iterator[Doubt]:
+def _check_stationarity(panel: Panel, skipped: set[str]) -> Iterator[Doubt]:
     tested = sorted(panel.series, key=len, reverse=True)[:SERIES_TESTED]
     tested = [values for values in tested if len(values) >= stationarity.SHORTEST]
     clock = panel.clock
@@ -215,6 +258,8 @@ def _check_stationarity(panel: Panel) -> Iterator[Doubt]:
     findings: defaultdict[str | float, list[str]] = defaultdict(list)
     cycles: dict[str, float] = {}
     for column, name in enumerate(panel.names):
+        if name in skipped:
+            continue
         seasons = [stationarity.season(values[:, column], usual) for values in tested]
         drifts = [stationarity.drift(values[:, column]) for values in tested]
         cycle, drift = _majority(seasons), _majority(drifts)
@@ -231,11 +276,14 @@ def _check_stationarity(panel: Panel) -> Iterator[Doubt]:
             text = f"There is a trend in {which}. This can make false edges. --trend removes it."
             yield Doubt("trend", text)
         elif finding == "unit root":
+            remedy = flag("--difference", *(names if len(names) < len(panel.names) else ())) + "."
+            if positive := _positive(panel, names):
+                logs = flag("--log", *(positive if len(positive) < len(panel.names) else ()))
+                remedy += f" For amounts that grow by percentages, add {logs}."
             yield Doubt(
                 "unit_root",
                 f"The level wanders like a random walk (a unit root or a trend) in {which}. This "
-                "can make false edges. Model the changes with --difference, and add --log for "
-                "amounts that grow by percentages.",
+                "can make false edges. Model the changes with " + remedy,
             )
         else:
             yield Doubt(

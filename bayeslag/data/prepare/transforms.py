@@ -11,7 +11,7 @@ from bayeslag.data.panel import Panel
 from bayeslag.data.prepare.baseline import TrendAndSeason, fit_baseline
 from bayeslag.data.prepare.placement import Landmark, landmarks, place, training_ticks
 from bayeslag.data.time.clock import Clock
-from bayeslag.data.wording import listed, quoted
+from bayeslag.data.wording import flag, listed, quoted
 from bayeslag.errors import InputError
 
 
@@ -145,10 +145,10 @@ def learn_transform(panel: Panel, options: TransformOptions) -> Transform:
     # Rounding error would otherwise be standardised and fitted as if it were data.
     left = _largest([x - baseline.at(t) for x, t in zip(series, ticks, strict=True)])
     if (spent := np.flatnonzero(left < 1e-10 * _largest(series))).size:
-        name = quoted(panel.names[spent[0]])
+        name = panel.names[spent[0]]
         raise InputError(
-            f"{name} is constant once its trend and season are removed. Leave it out with "
-            f"--drop {name}."
+            f"{quoted(name)} is constant once its trend and season are removed. Leave it out with "
+            f"{flag('--drop', name)}."
         )
     return transform
 

@@ -10,10 +10,13 @@ from bayeslag.data import limits
 from bayeslag.data.options import ReadOptions, find_names
 from bayeslag.data.panel import Panel
 from bayeslag.data.read.numerals import to_numbers
-from bayeslag.data.read.roles import Labels, Roles
+from bayeslag.data.read.regular import regular_times
+from bayeslag.data.read.repeats import refuse_repeats
+from bayeslag.data.read.roles import Roles
 from bayeslag.data.table import Table
-from bayeslag.data.time.spacing import lay_out, sort_keys, time_order
-from bayeslag.data.wording import counted, listed, quoted, show_time
+from bayeslag.data.time.clock import moves_within
+from bayeslag.data.time.spacing import Rules, lay_out, sort_keys, time_order
+from bayeslag.data.wording import listed, quoted
 from bayeslag.errors import InputError
 
 
@@ -22,7 +25,8 @@ def assemble(table: Table, roles: Roles, options: ReadOptions) -> Panel:
     names = _variable_names(table, roles, options)
     limits.require_variables(len(names))
     series = np.zeros(len(table.lines), np.int8) if roles.series is None else roles.series.codes
-    times = roles.times
+    times, clock, resampling = regular_times(table, roles, series, options)
+    gathered = times is not roles.times  # readings then share a step on purpose
     if times is None and roles.names is not None:  # each variable's rows are in time order
         times = pd.Index(pd.Series(series).groupby([series, roles.names.codes]).cumcount())
     if (order := time_order(times, series)) is not None:
@@ -34,11 +38,14 @@ def assemble(table: Table, roles: Roles, options: ReadOptions) -> Panel:
     if times is not None:
         first[1:] = (np.diff(series) != 0) | (np.diff(sort_keys(times)) != 0)
     steps = np.cumsum(first) - 1
-    _refuse_repeats(table, roles, steps, order)
+    if not gathered:
+        refuse_repeats(table, roles, steps, order, resampling)
     series = series[first]
-    joined, positions, clock = np.diff(series) == 0, np.arange(len(series)), None
+    joined, positions = np.diff(series) == 0, np.arange(len(series))
     if times is not None and roles.time_name is not None:
-        line = lay_out(times[first], joined, roles.time_name, options.spacing, table)
+        spacing = "calendar" if clock and options.spacing == "auto" else options.spacing
+        rules = Rules(roles.time_name, spacing, len(names), resampling, clock)
+        line = lay_out(times[first], joined, rules, table)
         positions, times, clock = line.positions, line.times, line.clock
     else:
         times = None
@@ -64,6 +71,7 @@ def assemble(table: Table, roles: Roles, options: ReadOptions) -> Panel:
         clock=clock,
         time_name=roles.time_name,
         series_name=None if roles.series is None else roles.series.name,
+        keys=(roles.series and roles.series.keys) or None,
     )
 
 
@@ -81,10 +89,11 @@ def _variable_names(table: Table, roles: Roles, options: ReadOptions) -> list[st
         dropped = find_names(options.drop, [*found, *table.names], "--drop")
         names = find_names(options.columns or found, found, "--columns")
         names = [name for name in names if name not in dropped]
-        table.notes.append(
-            f"Read a long table: {quoted(roles.names.name)} names the variables and "
-            f"{quoted(roles.variables[0].name)} holds their values."
-        )
+        for column in roles.variables:
+            table.notes.append(
+                f"Read a long table: {quoted(roles.names.name)} names the variables and "
+                f"{quoted(column.name)} holds their values."
+            )
     if not names:
         raise InputError(
             f"No column of numbers is left among {listed(table.names) or 'none'}. If the file was "
@@ -101,67 +110,38 @@ def _fill(
     # By columns, so that the pages of each are first touched as its source is freed.
     values = np.empty((rows, len(names)), order="F")
     if roles.names is not None:
-        values[:] = np.nan
         places = pd.Index(names).get_indexer(roles.names.values)[roles.names.codes]
         kept = places >= 0
-        values[targets[kept], places[kept]] = to_numbers(roles.variables[0], table, options)[kept]
-        return values
+        cells = (places * rows + targets)[kept]
+        if roles.variables:
+            found = _means(to_numbers(roles.variables[0], table, options)[kept], cells, values.size)
+        else:
+            found = np.bincount(cells, minlength=values.size).astype(float)
+        return found.reshape(values.shape, order="F")
     in_place = rows == len(targets) and bool((np.diff(targets) == 1).all())
     for place, column in enumerate(roles.variables):
         if in_place:
             values[:, place] = to_numbers(column, table, options)
         else:
-            values[:, place] = np.nan
-            values[targets, place] = to_numbers(column, table, options)
+            values[:, place] = _means(to_numbers(column, table, options), targets, rows)
         column.cells = column.cells.iloc[:200].copy()  # enough to show the decimal mark
     return values
+
+
+def _means(numbers: np.ndarray, cells: np.ndarray, size: int) -> np.ndarray:
+    """Each cell's reading, or the mean of those that were gathered into it, or NaN."""
+    seen = ~np.isnan(numbers)
+    with np.errstate(invalid="ignore"):
+        return np.bincount(cells[seen], numbers[seen], size) / np.bincount(cells[seen], None, size)
 
 
 def _note_order(table: Table, roles: Roles, series: np.ndarray) -> None:
     if roles.times is None or roles.names is not None:
         return
-    grouped = np.argsort(series, kind="stable")
-    changes = np.diff(sort_keys(roles.times)[grouped])[np.diff(series[grouped]) == 0]
+    changes = moves_within(sort_keys(roles.times), series)
     if (changes < 0).all() and changes.size:
         table.notes.append("The newest row came first, so the order was reversed.")
     elif (changes < 0).any():
         table.notes.append(
             f"The rows were out of order and were sorted by {quoted(roles.time_name)}."
         )
-
-
-def _refuse_repeats(
-    table: Table, roles: Roles, steps: np.ndarray, order: np.ndarray | None
-) -> None:
-    if roles.times is None or steps[-1] == len(steps) - 1:
-        return
-    rows = np.arange(len(steps)) if order is None else order
-    cells = steps.copy()
-    if roles.names is not None:
-        cells = steps * len(roles.names.values) + roles.names.codes[rows]
-    repeats = np.flatnonzero(pd.Index(cells).duplicated())
-    if not repeats.size:
-        return
-    earlier, later = rows[np.flatnonzero(cells == cells[repeats[0]])[:2]]
-    within = "".join(_within(labels, later) for labels in (roles.series, roles.names))
-    advice = (
-        "Remove or average the repeats; if they are replicates, name their column with --series; "
-        f"or pass --drop {quoted(roles.time_name)} to take the rows as they come."
-    )
-    for column in table.columns if roles.series is None and repeats.size > 2 else ():
-        groups, distinct = pd.factorize(column.cells, use_na_sentinel=False)
-        if len(distinct) <= len(rows) / 3 and pd.Index(cells * len(rows) + groups[rows]).is_unique:
-            advice = f"If {quoted(column.name)} tells replicates apart, pass it to --series"
-            advice += "." if roles.names else "; if it names the variables, to --names-from."
-            break
-    raise InputError(
-        f"The time {show_time(roles.times[later])} in {quoted(roles.time_name)} is repeated"
-        f"{within}, in {table.where(earlier)} and {table.where(later)} "
-        f"({counted(repeats.size, 'repeat')} in all). {advice}"
-    )
-
-
-def _within(labels: Labels | None, row: int) -> str:
-    if labels is None:
-        return ""
-    return f" for {labels.name} {quoted(labels.values[labels.codes[row]])}"

@@ -102,7 +102,9 @@ def marked_encoding(start: bytes) -> str | None:
     if max(even, odd) > len(start) / 3 and min(even, odd) < len(start) / 20:
         return "utf-16-be" if even > odd else "utf-16-le"
     if len(re.findall(rb"[\x00-\x08\x0e-\x19]", start)) > max(4, len(start) / 20):
-        raise InputError("The file is not a table: it is neither text, xlsx, Parquet nor .npy.")
+        raise InputError(
+            "The file is not a table: it is neither text, xlsx, Parquet, Stata nor .npy."
+        )
     return None
 
 

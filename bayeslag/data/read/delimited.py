@@ -1,5 +1,6 @@
 """CSV, TSV and their relatives. Arrow reads a regular file; Python's parser reads the rest."""
 
+from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import closing, suppress
 from itertools import takewhile
@@ -23,7 +24,13 @@ from bayeslag.data.read.dialect import (
     split_rows,
     tidy_lines,
 )
-from bayeslag.data.read.grid import new_table, remove_footer, table_from_rows, text_cells
+from bayeslag.data.read.grid import (
+    first_table,
+    new_table,
+    remove_footer,
+    table_from_rows,
+    text_cells,
+)
 from bayeslag.data.read.header import Header
 from bayeslag.data.table import Table
 
@@ -41,9 +48,12 @@ def read_delimited(path: Path, options: ReadOptions) -> Table:
             for numeric in layout.attempts:
                 with suppress(pa.ArrowInvalid):
                     table = _read_regular(path, delimiter, header, numeric, capacity)
-                    remove_footer(table, options)
                     break
-    if table is None:
+    if table is not None and may_run_on(table) and _has_more(path, delimiter, options):
+        table = None
+    if table is not None:
+        remove_footer(table, options)
+    else:
         with closing(split_rows(_lines(path), delimiter)) as rows:
             table = table_from_rows(rows, options, text=True)
     set_dialect(table, delimiter, mark)
@@ -53,6 +63,20 @@ def read_delimited(path: Path, options: ReadOptions) -> Table:
 def _lines(path: Path) -> Iterator[str]:
     with path.open(encoding="utf-8-sig", newline="") as file:
         yield from tidy_lines(file)
+
+
+def may_run_on(table: Table) -> bool:
+    """Whether Arrow may have taken words below the table for more rows of it."""
+    texts = [column.cells.dtype.kind != "f" for column in table.columns]
+    blanks = len(table.lines) and table.lines[-1] - table.lines[0] >= len(table.lines)
+    return all(texts) or (any(texts) and bool(blanks or table.empty_rows.size))
+
+
+def _has_more(path: Path, delimiter: str, options: ReadOptions) -> bool:
+    with closing(split_rows(_lines(path), delimiter)) as rows:
+        own, first = first_table(rows, options)
+        deque(own, maxlen=0)
+    return first.end is not None
 
 
 def _count_lines(path: Path) -> int:

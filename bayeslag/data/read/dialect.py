@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from itertools import islice
 
 from bayeslag.data.options import ReadOptions
-from bayeslag.data.read.grid import take_head
-from bayeslag.data.read.header import DATE, HEAD_ROWS, NUMBER, TEXT, Header, Row, find_header, kind
+from bayeslag.data.read.grid import first_table, take_head
+from bayeslag.data.read.header import HEAD_ROWS, TEXT, VALUES, Header, Row, find_header, kind
 from bayeslag.data.read.numerals import MISSING, decimal_mark
 from bayeslag.data.table import Table
 from bayeslag.errors import InputError
@@ -33,7 +33,7 @@ def find_layout(
     lines: Callable[[], Iterator[str]], delimiter: str, options: ReadOptions
 ) -> Dialect:
     with closing(split_rows(lines(), delimiter)) as rows:
-        head = take_head(rows, options)
+        head = take_head(first_table(rows, options)[0], options)
     header = find_header(head, options, "line")
     body = head[header.start :]
     mark = decimal_mark(cell for row in body[:50] for cell in row)
@@ -92,7 +92,7 @@ def find_delimiter(text: Iterable[str]) -> str:
         if 2 * sum(len(row) > 1 for row in rows) <= len(rows):
             return -1
         kinds = [kind(cell) for row in rows for cell in row]
-        return 1 - kinds.count(TEXT) / len(kinds) if {NUMBER, DATE} & set(kinds) else 0
+        return 1 - kinds.count(TEXT) / len(kinds) if set(VALUES) & set(kinds) else 0
 
     scores = {delimiter: score(delimiter) for delimiter in DELIMITERS}
     if max(scores[delimiter] for delimiter in "\t;|,") > 0:
@@ -112,7 +112,7 @@ def _plain_columns(
     """The columns that Arrow may convert itself, as far as their first rows show."""
     if (options.decimal or mark or ("," if delimiter == ";" else ".")) == ",":
         return set()
-    labels = (options.series, options.names_from)
+    labels = options.mentioned("series", "names_from")
     return {
         j
         for j, name in enumerate(header.names)

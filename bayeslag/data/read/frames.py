@@ -10,6 +10,7 @@ import pandas as pd
 from bayeslag.data import limits
 from bayeslag.data.options import ReadOptions
 from bayeslag.data.table import Column, Table, clean_name
+from bayeslag.data.time.packed import packed_dates, unix_times
 from bayeslag.data.time.timing import holds_dates, names_time
 from bayeslag.data.wording import listed, quoted
 from bayeslag.errors import InputError
@@ -38,7 +39,7 @@ def from_frame(frame: pd.DataFrame) -> Table:
     columns = []
     for level, name in enumerate(frame.index.names):
         keys = frame.index.get_level_values(level)
-        if name is not None or frame.index.nlevels > 1 or keys.dtype.kind not in "iuf":
+        if name is not None or frame.index.nlevels > 1 or not _numbers_rows(keys):
             columns.append(Column(clean_name(name), pd.Series(keys), is_index=True))
     names = [clean_name(name) for name in frame.columns]
     columns = [column for column in columns if not column.name or column.name not in names]
@@ -50,6 +51,17 @@ def from_frame(frame: pd.DataFrame) -> Table:
     return Table(
         columns, frame.index if plain and frame.index.is_unique else pd.RangeIndex(len(frame))
     )
+
+
+def _numbers_rows(index: pd.Index) -> bool:
+    """Whether an unnamed index is only row numbers, and not years or dates stored as numbers."""
+    if index.dtype.kind not in "iuf":
+        return False
+    if isinstance(index, pd.RangeIndex) or len(index) < 10:
+        return True
+    values = index[:1000].to_numpy(dtype=float, na_value=np.nan)
+    years = values.min() >= 1700 and values.max() <= 2200 and index.is_monotonic_decreasing
+    return not years and packed_dates(values) is None and unix_times(values) is None
 
 
 def _transpose(frame: pd.DataFrame) -> pd.DataFrame:

@@ -10,9 +10,10 @@ import pyarrow as pa
 
 from bayeslag.data import limits
 from bayeslag.data.options import ReadOptions
+from bayeslag.data.read.ending import FirstTable
 from bayeslag.data.read.header import EMPTY, HEAD_ROWS, TEXT, Header, Row, find_header, kind
 from bayeslag.data.table import Column, Table, clean_name
-from bayeslag.data.wording import quoted
+from bayeslag.data.wording import counted, quoted
 from bayeslag.errors import InputError
 
 BATCH_CELLS = 500_000
@@ -46,15 +47,25 @@ def take_head(rows: Iterator[Row], options: ReadOptions) -> list[Row]:
 
 def table_from_rows(rows: Iterable[Row], options: ReadOptions, *, text: bool) -> Table:
     """`text` rows hold only strings and come from a file whose lines should be equally long."""
-    word, remaining = "line" if text else "row", iter(rows)
+    word, remaining, notes = "line" if text else "row", iter(rows), list[str]()
     if options.transpose:
-        word, remaining = "column", _transposed(remaining)
+        word, remaining = "column", _transposed(remaining, notes)
+    remaining, first = first_table(remaining, options)
     head = take_head(remaining, options)
     header = find_header(head, options, word)
     table, misfits = table_under(header, chain(head[header.start :], remaining), word, text=text)
+    table.notes[:0] = notes
     remove_footer(table, options)
+    first.report(table)
     refuse_misfits(table, misfits)
     return table
+
+
+def first_table(rows: Iterator[Row], options: ReadOptions) -> tuple[Iterator[Row], FirstTable]:
+    """The rows to the end of the first table, or of the one that --header points to."""
+    above = list(islice(rows, options.header or 0))
+    first = FirstTable(rows, len(above))
+    return chain(above, first), first
 
 
 def table_under(
@@ -137,11 +148,17 @@ def _remark(table: Table, row: int, options: ReadOptions) -> str | None:
     return None
 
 
-def _transposed(rows: Iterator[Row]) -> Iterator[Row]:
-    kept, cells = [], 0
+def _transposed(rows: Iterator[Row], notes: list[str]) -> Iterator[Row]:
+    """The columns of the table, without the titles and remarks around it."""
+    kept, filled, cells = [], [], 0
     for row in rows:
-        if sum(bool(clean_name(cell)) for cell in islice(row, 1000)) > 1:  # not a title
+        if (count := sum(bool(clean_name(cell)) for cell in islice(row, 1000))) > 1:
             kept.append(row)
+            filled.append(count)
             cells += len(row)
             limits.require_transposable(cells)
-    return zip_longest(*kept, fillvalue="")
+    # Export details above are short, and a variable that is mostly gaps still reaches further.
+    start = next((i for i, count in enumerate(filled) if count > min(4, max(filled) / 2)), 0)
+    if start:
+        notes.append(f"Skipped {counted(start, 'short line')} above the table.")
+    return zip_longest(*kept[start:], fillvalue="")

@@ -5,11 +5,14 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import accumulate, zip_longest
+from itertools import accumulate, takewhile, zip_longest
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from bayeslag.data.options import ReadOptions
-from bayeslag.data.read.numerals import MISSING, NUMERAL, SHEET_ERRORS
+from bayeslag.data.read.numerals import FLAG, FLAGGED_GAP, MARKED, MISSING, NUMERAL, SHEET_ERRORS
 from bayeslag.data.table import clean_name
 from bayeslag.data.time.dates import spelling
 from bayeslag.data.time.timing import names_time
@@ -17,6 +20,8 @@ from bayeslag.errors import InputError
 
 Row = Sequence[Any]
 EMPTY, GAP, NUMBER, DATE, TEXT = "empty", "gap", "number", "date", "text"
+MEASURE = "measure"  # a number with its unit
+VALUES = (NUMBER, DATE, MEASURE)
 HEAD_ROWS = 200
 
 
@@ -38,7 +43,13 @@ def kind(cell: Any, missing: Sequence[str] = ()) -> str:
         return GAP
     if NUMERAL.fullmatch(text) and text.count(".") < 2:
         return NUMBER
-    return DATE if spelling(text) is not None else NUMBER if NUMERAL.fullmatch(text) else TEXT
+    if spelling(text) is not None:
+        return DATE
+    if NUMERAL.fullmatch(text):
+        return NUMBER
+    if marked := re.fullmatch(MARKED, cell.strip()):
+        return NUMBER if re.fullmatch(FLAG, marked["after"] or "") else MEASURE
+    return GAP if re.fullmatch(FLAGGED_GAP, text) else TEXT
 
 
 def find_header(rows: Sequence[Row], options: ReadOptions, word: str) -> Header:
@@ -46,23 +57,35 @@ def find_header(rows: Sequence[Row], options: ReadOptions, word: str) -> Header:
     filled = [i for i, row in enumerate(rows) if any(clean_name(cell) for cell in row)]
     if not filled:
         raise InputError("The file is empty.")
+    filled = [i for i in filled if i >= (options.header or 0)] or filled
     body = [rows[i] for i in filled[len(filled) // 2 :][-40:]]
     width = Counter(map(len, body)).most_common(1)[0][0]
+    profile = _profile(body, options)
     if options.header is not None:
         if options.header > len(rows):
             raise InputError(f"--header {options.header}: the table has no such {word}.")
-        given = _names(rows[options.header - 1], body, width) if options.header else None
-        return Header(given or _default_names(body, width), options.header, [])
-    profile = _profile(body, options)
+        if not options.header:
+            return Header(_default_names(body, width), 0, [])
+        under = [i for i in filled[:-1][:4] if i >= options.header]
+        skipped = list(takewhile(lambda i: _annotates(rows[i], body, profile), under))
+        names = _names(rows[options.header - 1], body, width)
+        return Header(
+            names, skipped[-1] + 1 if skipped else options.header, _skipped(skipped, word)
+        )
     start = _first_data_row(rows, filled, profile, options)
     above = [i for i in filled if i < start]
     used = [j for j, expected in enumerate(profile) if expected != EMPTY]
-    block = [i for i in above[-3:] if 2 * _distinct(rows[i], used, repeats=True) >= len(used)]
+    depth = 8 if options.transpose else 3  # agencies put several columns of names before the times
+    block = [i for i in above[-depth:] if 2 * _distinct(rows[i], used, repeats=True) >= len(used)]
     block = [i for i in block if all(j in filled for j in range(i, block[-1]))]
     if _is_numeric_header(rows[start], body, profile, options) and not any(
         _distinct(rows[i], used, repeats=True) >= max(len(used) - 1, 2) for i in block
     ):
         above, block, start = [*above, start], [start], start + 1
+    while block and start < filled[-1] and len(above) < HEAD_ROWS // 2:
+        if not _annotates(rows[start], body, profile):
+            break
+        above, start = [*above, start], next(i for i in filled if i > start)
     if not block:
         note = f"Found no names, so the columns are x0, x1, ... --header names their {word}."
         return Header(_default_names(body, width), start, [note, *_skipped(above, word)])
@@ -92,13 +115,13 @@ def _first_data_row(
         pairs = [
             (kind(cell, options.missing), expected)
             for cell, expected in zip(rows[i], profile, strict=False)
-            if expected in (NUMBER, DATE)
+            if expected in VALUES
         ]
         agree = sum(found == expected for found, expected in pairs)
         gaps = sum(found == GAP for found, _ in pairs)
         return agree, gaps, sum(found != EMPTY for found, _ in pairs) - agree - gaps
 
-    if NUMBER not in profile and DATE not in profile:
+    if not set(VALUES) & set(profile):
         if len(filled) > 1:
             return filled[1]
         raise InputError("The table has no rows of numbers under its first line.")
@@ -123,6 +146,21 @@ def _first_data_row(
     return filled[place]
 
 
+def _annotates(row: Row, body: Sequence[Row], profile: list[str]) -> bool:
+    """Whether a row under the names holds units, or codes with a label where the time belongs."""
+    pairs = [(kind(cell), usual) for cell, usual in zip(row, profile, strict=False)]
+    held = [found for found, usual in pairs if usual in VALUES]
+    if held.count(TEXT) > 1 and not set(held) & {NUMBER, DATE}:
+        return True
+    if DATE in profile[: len(row)]:
+        time = profile.index(DATE)
+    else:  # years, packed dates and step numbers
+        time, first = 0, pd.to_numeric(pd.Series([x[0] for x in body], dtype=object), "coerce")
+        if len(body) < 6 or abs(np.sign(first.diff()).sum()) < len(body) - 1:
+            return False
+    return kind(row[time]) == TEXT and not re.search(r"\d", row[time])
+
+
 def _precedes_names(rows: list[int], tally: Callable[[int], tuple[int, int, int]]) -> bool:
     """Whether this is a line such as "Height,120" in a preamble, with the names still to come."""
     agree, _, _ = tally(rows[0])
@@ -138,7 +176,7 @@ def _is_numeric_header(
 ) -> bool:
     """Whether a row that looks like data holds names such as 0, 1, 2 or station numbers."""
     kinds = [kind(cell, options.missing) for cell in row]
-    if any(k == TEXT and p in (NUMBER, DATE) for k, p in zip(kinds, profile, strict=False)):
+    if any(k == TEXT and p in VALUES for k, p in zip(kinds, profile, strict=False)):
         return True
     columns = [j for j, found in enumerate(kinds) if found == NUMBER]
     texts = [clean_name(row[j]) for j in columns]

@@ -3,6 +3,8 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from decimal import Decimal
 from numbers import Real
 
@@ -13,12 +15,12 @@ import pyarrow.compute as pc
 
 from bayeslag.data.options import ReadOptions
 from bayeslag.data.table import AmbiguityError, Column, Table, as_text, is_text, sample
-from bayeslag.data.wording import counted, quoted
+from bayeslag.data.wording import counted, flag, listed, quoted
 from bayeslag.errors import InputError
 
 MISSING = frozenset([
     "", "na", "n/a", "n.a.", "n.a", "nan", "-nan", "nat", "null", "none", "nil", "missing",
-    "<na>", "#n/a", "#na", "\\n", "-", "--", "---", "–", "—", ".", "..", "...", "…", "?",
+    "<na>", "#n/a", "#na", "\\n", "-", "--", "---", "–", "—", ".", "..", "...", "…", "?", ":",
 ])  # fmt: skip
 SHEET_ERRORS = frozenset(["#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"])
 SYMBOLS = "[%$€£¥₹]"
@@ -27,6 +29,14 @@ NUMERAL = re.compile(
     rf"\(?[-+−–]?{SYMBOLS}? ?[-+−]?(\d[\d.,'’\s]*|[.,]\d+)(e[-+−]?\d+)?\s?{SYMBOLS}?[-)]?"
     r"|[-+]?(inf|infinity|∞)|true|false",
     re.IGNORECASE,
+)
+# Statistical offices mark values as provisional (p), estimated (e) and so on, and gaps likewise.
+FLAG = r" +(?:[bcdefnprsuz]{1,2}|[bdepu]{3})| ?[eprEPR]| ?[(\[][a-zA-Z]{1,2}[)\]]| ?[*†‡]+"
+FLAGGED_GAP = r": *[a-z@]{1,3}"
+_UNIT = r" (?:deg |° )?[^\d\s.,(+-][^\s,;]{0,9}|[^\d\s.,'’(+-][^\d\s,;]{0,4}"
+MARKED = (
+    r"(?P<before>[A-Z]{3} )?(?P<number>[-+]?[\d.,']*\d(?: \d{3})*(?:[.,]\d+)?(?:[eE][-+]?\d+)?)"
+    rf"(?P<after>{FLAG}|{_UNIT})?"
 )
 _EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")  # 1,234 is a thousand or a little over one
 
@@ -56,11 +66,23 @@ def holds_numbers(cells: pd.Series, missing: Sequence[str]) -> bool:
     text = as_text(sample(cells)).to_pylist()
     if all(cell.lower() in gaps for cell in text):
         text = pc.unique(as_text(cells))[:200].to_pylist()
-    text = [cell for cell in text if cell.lower() not in gaps]
+    text = [cell for cell in text if cell.lower() not in gaps and cell[0] != ":"]
+    marks = Counter(x["before"] or x["after"] for c in text if (x := re.fullmatch(MARKED, c)))
     # "12 kg" and "<0.5" count: they should be refused by name, not left out as comments.
     measured = re.compile(r"[<>~≤≥]? ?-?[\d.,]+ ?[^\d\s]{0,5}")
     numbers = sum(bool(NUMERAL.fullmatch(cell) or measured.fullmatch(cell)) for cell in text)
-    return 5 * numbers >= len(text)
+    return 5 * numbers >= len(text) or 2 * max(marks.values(), default=0) > max(len(text), 2)
+
+
+def probe(
+    column: Column, table: Table, options: ReadOptions, rows: int | None = None
+) -> np.ndarray | None:
+    """A column's first numbers, if it has them, with nothing said of how they were read."""
+    if holds_numbers(cells := column.cells.iloc[:rows], options.missing):
+        with suppress(InputError):
+            quiet = replace(table, notes=[], warnings=[])
+            return to_numbers(Column(column.name, cells), quiet, options)
+    return None
 
 
 def to_numbers(column: Column, table: Table, options: ReadOptions) -> np.ndarray:
@@ -92,7 +114,7 @@ def _parse(written: pa.Array, column: Column, table: Table, options: ReadOptions
     if not pc.all(pc.string_is_ascii(text), min_count=0).as_py():
         text = pc.replace_substring_regex(pc.utf8_normalize(text, "NFKC"), "[−–]", "-")
         text = pc.replace_substring(text, "∞", "inf")
-    text = pc.utf8_lower(text)
+    cased, text = text, pc.utf8_lower(text)
     broken = _rows(pc.is_in(text, pa.array(SHEET_ERRORS)))
     if broken.size:
         table.warn(
@@ -102,18 +124,21 @@ def _parse(written: pa.Array, column: Column, table: Table, options: ReadOptions
         )
     gaps = MISSING | SHEET_ERRORS | {word.lower().strip() for word in options.missing}
     text = pc.if_else(pc.is_in(text, pa.array(gaps)), None, text)
+    if pc.any(pc.match_substring_regex(text, r"\D$| ")).as_py():
+        cased = pc.if_else(pc.match_substring_regex(text, f"^{FLAGGED_GAP}$"), None, cased)
+        text = pc.utf8_lower(_unmark(pc.if_else(text.is_null(), None, cased), column, table))
     mark = options.decimal or _settle_mark(text, column, table)
     plain = rf"^[-+]?(\d+\{mark}?\d*|\{mark}\d+)(e[-+]?\d+)?$|^[-+]?inf(inity)?$"
     if not pc.all(pc.match_substring_regex(text, plain), min_count=0).as_py():
         text = _undress(text, mark, column, table)
         if (bad := _rows(pc.invert(pc.match_substring_regex(text, plain)))).size:
             cell = written[bad[0]].as_py()
-            advice = (
-                f"The decimal mark was taken to be {mark!r}; --decimal sets it."
-                if NUMERAL.fullmatch(cell)
-                else f"Correct it, read it as a gap with --missing {quoted(cell)}, or leave the "
-                "column out with --drop."
-            )
+            others = pc.unique(written.take(bad)).to_pylist()
+            advice = f"Correct it, or leave the column out with {flag('--drop', column.name)}."
+            if NUMERAL.fullmatch(cell):
+                advice = f"The decimal mark was taken to be {mark!r}; --decimal sets it."
+            elif len(others) <= 3:
+                advice += f" If it stands for no value, pass {flag('--missing', *others)}."
             raise InputError(
                 f"{quoted(column.name)} has text that is not a number in "
                 f"{_places(table, bad)}: {quoted(cell)}. {advice}"
@@ -122,6 +147,28 @@ def _parse(written: pa.Array, column: Column, table: Table, options: ReadOptions
         text = pc.replace_substring(text, ",", ".")
         table.notes.append("Read the comma as the decimal mark.")
     return text.cast(pa.float64()).to_numpy(zero_copy_only=False, writable=True)
+
+
+def _unmark(text: pa.Array, column: Column, table: Table) -> pa.Array:
+    """Take off one unit that every number has, or statistical flags that some have."""
+    found = pc.extract_regex(text, f"^{MARKED}$")
+    before, number, after = (pc.struct_field(found, key) for key in ("before", "number", "after"))
+    marks = pc.if_else(pc.equal(before, ""), after, before)
+    used = {mark.strip() for mark in pc.unique(marks).to_pylist() if mark}
+    bare = pc.any(pc.and_(pc.equal(marks, ""), pc.match_substring_regex(number, "[1-9]"))).as_py()
+    flagged = pc.match_substring_regex(marks, f"^(?:{FLAG})$").fill_null(False)
+    if len(used) == 1 and not bare and not re.fullmatch(SYMBOLS, *used):
+        table.notes.append(f"Ignored the unit {listed(used)} in {quoted(column.name)}.")
+        return pc.coalesce(number, text)
+    if pc.any(flagged).as_py() and (bare or used <= {"e", "p"}):
+        table.notes.append("Dropped the statistical flags beside some numbers, such as 'p' or '*'.")
+        return pc.if_else(flagged, number, text)
+    if len(used) > 1 and not bare:
+        raise InputError(
+            f"{quoted(column.name)} has numbers in several units: {listed(sorted(used))}. Convert "
+            f"them to one, or leave the column out with {flag('--drop', column.name)}."
+        )
+    return text
 
 
 def _settle_mark(text: pa.Array, column: Column, table: Table) -> str:

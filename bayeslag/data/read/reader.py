@@ -22,8 +22,8 @@ DEFAULTS = ReadOptions()
 def read_panel(data: Any, options: ReadOptions = DEFAULTS) -> Panel:
     """Read time series. The result shares no memory with `data`, which is left as it was.
 
-    `data` is a path or an open file (delimited text, xlsx, Parquet, .npy), a DataFrame, an array
-    (steps, variables) or (series, steps, variables), an xarray object, or a list or dict of
+    `data` is a path or an open file (delimited text, xlsx, Parquet, Stata, .npy), a DataFrame, an
+    array (steps, variables) or (series, steps, variables), an xarray object, or a list or dict of
     such tables, one for each replicate. Whether the result can be fitted is for `check_panel`
     to say: a short or constant table may still be forecast from.
     """
@@ -100,5 +100,6 @@ def combine(parts: dict[str, Panel]) -> Panel:
         warnings=tuple(dict.fromkeys(warnings)),
         times=tuple(times) if timed else None,
         clock=first.clock if timed and len(clocks) == 1 else None,
+        keys=None,
         source=None,
     )

@@ -1,42 +1,37 @@
 """What each column is for: the series, the time, a variable, or nothing."""
 
 import re
-import unicodedata
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from bayeslag.data.options import ReadOptions, find_name, find_names
-from bayeslag.data.read.numerals import holds_numbers, to_numbers
-from bayeslag.data.table import Column, Table, as_text, clean_name, is_blank
-from bayeslag.data.time.counters import counts_time
+from bayeslag.data.read import leftovers
+from bayeslag.data.read.diaries import find_diary
+from bayeslag.data.read.labels import Labels, group_codes, labels_of
+from bayeslag.data.read.numerals import holds_numbers
+from bayeslag.data.table import Column, Table, clean_name, is_blank
+from bayeslag.data.time.clock import has_repeats
 from bayeslag.data.time.dates import spelling
-from bayeslag.data.time.timing import PARTS, find_time, holds_dates
-from bayeslag.data.wording import counted, listed, quoted
+from bayeslag.data.time.parts import Timing
+from bayeslag.data.time.summer import steady_clock, zone_hours
+from bayeslag.data.time.timing import PARTS, find_time, holds_dates, read_time
+from bayeslag.data.wording import counted, flag, joined, listed, quoted
 from bayeslag.errors import InputError
 
 VARIABLE_WORDS = ("variable", "name", "metric", "indicator", "measure", "key")
 VALUE_WORDS = ("value", "values", "obs_value")
-COUNTER_WORDS = ("index", "id", "row", "obs")
 LONGEST_SPACER = 2  # more empty rows in a run are an outage, not layout
 
 
 @dataclass(frozen=True)
-class Labels:
-    """A column that sorts rows into groups, numbered in order of first appearance."""
-
-    name: str
-    codes: np.ndarray
-    values: tuple[str, ...]
-
-
-@dataclass(frozen=True)
 class Roles:
-    variables: list[Column]  # in a long table, the one column of values
+    variables: list[Column]  # in a long table, the one column of values; in a log of events, none
     series: Labels | None
-    names: Labels | None  # in a long table, the variable of each row
+    names: Labels | None  # in a long table or a log, the variable of each row
     times: pd.Index | None
     time_name: str | None
 
@@ -45,91 +40,138 @@ def assign_roles(table: Table, options: ReadOptions) -> Roles:
     _refuse_transposed(table, options)
     options = _resolve(table, options)
     _remove_empty_rows(table, options)
-    if not len(table.lines):
+    if not (rows := len(table.lines)):
         raise InputError("The table has no rows of data.")
-    given = (options.series, options.time, options.names_from, options.values_from)
-    free = [c for c in table.columns if c.name not in given and c.name not in options.drop]
-    picked = options.columns or ()
     named = {column.name: column for column in table.columns}
+    given = [*_listed_in(options.series, table), *_listed_in(options.time, table)]
+    given += [named[name] for name in (options.names_from, options.values_from) if name]
+    free = [c for c in table.columns if c not in given and c.name not in options.drop]
+    keys = _listed_in(options.series, table) or [c for c in free if c.name.lower() == "series"][:1]
+    keys, timing = _keys_and_time([c for c in free if c not in keys], keys, table, options)
+    clocks, times = (timing.columns, timing.times) if timing else ([], None)
+    free = [column for column in free if column not in (*keys, *clocks)]
+    zones = {c: hours for c in free if timing and (hours := zone_hours(c)) is not None}
+    free = [c for c in free if c not in zones or c.name in (options.columns or ())]
+    numeric, texts, spare = _sort_columns(free, times, group_codes(keys, rows), table, options)
 
-    key = named.get(options.series) if options.series else None
-    key = key or next((c for c in free if c.name.lower() == "series"), None)
-    series = None if key is None else labels_of(key, table)
-    codes = np.zeros(len(table.lines), dtype=np.int8) if series is None else series.codes
-    free = [column for column in free if column is not key]
-    candidates = [c for c in free if c.name not in picked or holds_dates(c.cells)]
-    clocks, times = find_time(candidates, codes, table, options)
-    free = _without_counters([c for c in free if c not in clocks], times, codes, table, options)
-
-    numeric = [c for c in free if not c.is_index and _is_variable(c, options)]
-    texts = [c for c in free if c not in numeric and not holds_dates(c.cells)]
-    values, source = _long_layout(numeric, texts, key, named, options)
-    series = None if source is key else series
-    texts = [column for column in texts if column is not source]
+    values, source = _long_layout(numeric, texts, keys, named, options, timed=bool(timing))
+    keys, texts = ([c for c in some if c is not source] for some in (keys, texts))
     levels = [column for column in texts if column.is_index]
-    if series is None and levels and not (levels[0].cells if times is None else times).is_unique:
-        series = labels_of(levels[0], table)
-    texts = [column for column in texts if not column.is_index]
+    if not keys and levels and not (levels[0].cells if times is None else times).is_unique:
+        keys = levels[:1]
     if source is None:
         find_names([*options.drop], table.names, "--drop")
-        values = _pick(values, [*clocks, *filter(None, [key])], table, options)
-    if not picked:
-        _report_left_out(texts, [c for c in free if holds_dates(c.cells)], table)
+        values = _pick(values, [*clocks, *keys], table, options)
+    if not options.columns:
+        leftovers.report_text([c for c in texts if not c.is_index], keys, source, table)
+    groups = group_codes([*keys, *filter(None, [source])], rows)
+    if times is None:
+        dropped = [c for c in table.columns if c.name in options.drop and holds_dates(c.cells)]
+        leftovers.doubt_order([*spare, *texts, *dropped], groups, table, options)
+    else:
+        times = steady_clock(times, groups, next(iter(zones.values()), None), table)
+    if zones:
+        table.notes.append(f"Took {listed(c.name for c in zones)} as the time zone.")
+    series = labels_of(keys, table) if keys else None
+    names = None if source is None else labels_of([source], table)
     time_name = " ".join(column.name for column in clocks).strip() or "time"
-    names = None if source is None else labels_of(source, table)
     return Roles(values, series, names, times, time_name if clocks else None)
 
 
-def labels_of(column: Column, table: Table) -> Labels:
-    codes, distinct = pd.factorize(column.cells, use_na_sentinel=False)
-    words = [re.sub(r"^(\d+)\.0$", r"\1", clean_name(value)) for value in distinct]
-    merged, values = pd.factorize(np.array(words, dtype=object))
-    codes, name = merged[codes], column.name or "series"
-    if "" in values:
-        row = (codes == list(values).index("")).argmax()
-        raise InputError(f"{quoted(name)} is empty in {table.where(row)}. Every row needs one.")
-    labels = Labels(name, codes, tuple(values))
-    _report_stray_label(labels, table)
-    return labels
+def _listed_in(word: str | Sequence[str] | None, table: Table) -> list[Column]:
+    names = [] if word is None else find_names([str(word)], table.names, "")
+    return [table.columns[table.names.index(name)] for name in names]
 
 
-def _report_stray_label(labels: Labels, table: Table) -> None:
-    """Labels such as t and T may both be meant, so a rare spelling is doubted but not merged."""
-    counts = np.bincount(labels.codes)
-    commonest: dict[str, int] = {}
-    for code in np.argsort(-counts, kind="stable").tolist():
-        folded = unicodedata.normalize("NFKC", labels.values[code]).casefold().rstrip(".")
-        usual = commonest.setdefault(folded, code)
-        if 2 * counts[code] < counts[usual]:
-            table.warn(
-                "stray_label",
-                f"{quoted(labels.name)} has {quoted(labels.values[code])} in "
-                f"{table.where((labels.codes == code).argmax())}, which was kept apart from "
-                f"{quoted(labels.values[usual])}. If they are the same, spell them alike.",
-            )
-            return
+def _keys_and_time(
+    free: list[Column], keys: list[Column], table: Table, options: ReadOptions
+) -> tuple[list[Column], Timing | None]:
+    """The columns of the series and the time, which in a diary are found together."""
+    variable = [c for c in table.columns if c.name == options.names_from] or [
+        c for c in free if c.name.lower() in VARIABLE_WORDS and _is_long(free)
+    ]
+    free = [c for c in free if c.name not in (options.columns or ()) or holds_dates(c.cells)]
+    others = [column for column in free if column not in variable]
+    diary = None
+    if options.time is None:
+        diary = find_diary(others, keys, variable, table, options, by_name=True)
+    if diary is None:
+        codes = group_codes([*keys, *variable], len(table.lines))
+        timing = find_time(free, codes, table, options)
+        if timing and (len(timing.columns) > 1 or not has_repeats(timing.times, codes)):
+            return keys, timing
+        diary = find_diary(others, keys, variable, table, options, by_name=False)
+        used = [*diary.keys, diary.beep] if diary else table.columns
+        left = [c for c in table.columns if c not in used and _is_variable(c, options)]
+        if diary is None or len(left) + len(variable) < 2:  # else a key names the variables
+            return keys, timing
+    table.notes.append(
+        f"{quoted(diary.beep.name)} counts within {listed(key.name for key in diary.keys)}, as "
+        "in a diary, so no lag reaches from one of these to the next."
+    )
+    return diary.keys, Timing([diary.beep], read_time(diary.beep, table, options))
+
+
+def _is_long(columns: list[Column]) -> bool:
+    return any(column.name.lower() in VALUE_WORDS for column in columns)
+
+
+def _sort_columns(
+    columns: list[Column],
+    times: pd.Index | None,
+    series: np.ndarray,
+    table: Table,
+    options: ReadOptions,
+) -> tuple[list[Column], list[Column], list[Column]]:
+    """Columns of numbers, of text, and of spare counts or times. Unnamed ones get a name."""
+    numeric, texts, counters, dates = (list[Column]() for _ in range(4))
+    for column in columns:
+        number = not column.is_index and _is_variable(column, options)
+        wanted = column.name in (options.columns or ()) or column.name.lower() in VALUE_WORDS
+        if not number and holds_dates(column.cells):
+            dates.append(column)
+        elif not wanted and leftovers.flags_another(column, table):
+            texts.append(column)
+        elif number and not wanted and leftovers.is_counter(column, times, series, table, options):
+            what = quoted(column.name) if column.name else "the unnamed first column"
+            table.notes.append(f"Left out {what}, which only counts rows or time.")
+            counters.append(column)
+        else:
+            if not column.name and not column.is_index:
+                column.name = f"column {table.columns.index(column) + 1}"
+            (numeric if number else texts).append(column)
+    if dates and not options.columns:
+        table.notes.append(
+            f"Left out further times: {listed(c.name for c in dates)}. --time chooses another."
+        )
+    return numeric, texts, [*counters, *dates]
 
 
 def _resolve(table: Table, options: ReadOptions) -> ReadOptions:
     """Check the names in the options. Those of a long table's variables are checked later."""
     table.columns = [c for c in table.columns if c.name or not is_blank(c.cells)]
+    asked = options.mentioned("time", "series", "drop", "columns")
+    for place, column in enumerate(table.columns, 1):
+        if not column.name and f"column {place}" in asked:
+            column.name = f"column {place}"
     names = [name for name in table.names if name]
 
     def split(words: tuple[str, ...] | list[str]) -> list[str]:
         parts = (p for w in words for p in ([w] if clean_name(w) in names else w.split(",")))
         return list(dict.fromkeys(map(clean_name, parts)))
 
-    found = {
-        field: find_name(clean_name(value), names, "--" + field.replace("_", "-"))
-        for field in ("series", "time", "names_from", "values_from")
-        if (value := getattr(options, field)) is not None
-    }
-    if len(set(found.values())) < len(found):
+    found: dict[str, list[str]] = {}
+    for field in ("series", "time", "names_from", "values_from"):
+        if (value := getattr(options, field)) is not None:
+            parts = split([value]) if field in ("series", "time") else [clean_name(value)]
+            found[field] = [find_name(x, names, "--" + field.replace("_", "-")) for x in parts]
+    keys = [name for parts in found.values() for name in parts]
+    if len(set(keys)) < len(keys):
         raise InputError(f"One column cannot serve as both {' and '.join(found)}.")
     drop = split(list(options.drop))
     columns = None if options.columns is None else split(list(options.columns))
     for name, count in Counter(names).items():
-        if count > 1 and name not in drop and (not columns or name in [*columns, *found.values()]):
+        if count > 1 and name not in drop and (not columns or name in [*columns, *keys]):
             places = [str(j + 1) for j, other in enumerate(table.names) if other == name]
             raise InputError(
                 f"The name {quoted(name)} is repeated, in columns {' and '.join(places)}. "
@@ -155,8 +197,8 @@ def _remove_empty_rows(table: Table, options: ReadOptions) -> None:
     keys = [
         column
         for column in table.columns
-        if column.name in (options.series, options.time, options.names_from)
-        or column.name.lower() in ("series", "time", "t", "step", *PARTS)
+        if column.name in options.mentioned("series", "time", "names_from")
+        or column.name.lower() in ("series", "time", "t", "step", "beep", *PARTS)
         or holds_dates(column.cells)
     ]
     rows = table.empty_rows
@@ -185,45 +227,14 @@ def _is_variable(column: Column, options: ReadOptions) -> bool:
     return holds_numbers(column.cells, options.missing) and not holds_dates(column.cells)
 
 
-def _without_counters(
-    columns: list[Column],
-    times: pd.Index | None,
-    series: np.ndarray,
-    table: Table,
-    options: ReadOptions,
-) -> list[Column]:
-    """Leave out row numbers and parts of the date, and name any other unnamed column."""
-    kept = []
-    for column in columns:
-        name, place = column.name.lower(), table.columns.index(column)
-        suspect = name in ("", *COUNTER_WORDS) or (times is not None and name in PARTS)
-        leading = all(c.is_index or not c.name for c in table.columns[:place])
-        wanted = column.is_index or column.name in (options.columns or ())
-        if not wanted and column.name not in options.drop and _is_variable(column, options):
-            counts = name not in VALUE_WORDS and counts_time(column, times, series, table, options)
-            if not counts and suspect and (name or leading):
-                values = to_numbers(column, table, options)
-                whole, rising = (values == values.round()).all(), (np.diff(values) > 0).all()
-                counts = bool(
-                    (whole and (name not in COUNTER_WORDS or rising)) or (rising and not name)
-                )
-            if counts:
-                what = quoted(column.name) if name else "the unnamed first column"
-                table.notes.append(f"Left out {what}, which only counts rows or time.")
-                continue
-        if not column.name and not column.is_index:
-            column.name = f"column {place + 1}"
-        if column.name not in options.drop:
-            kept.append(column)
-    return kept
-
-
 def _long_layout(
     numeric: list[Column],
     texts: list[Column],
-    key: Column | None,
+    keys: list[Column],
     named: dict[str, Column],
     options: ReadOptions,
+    *,
+    timed: bool,
 ) -> tuple[list[Column], Column | None]:
     """The columns of values, and the column that names their variables if the table is long."""
     source = named[options.names_from] if options.names_from else None
@@ -233,21 +244,26 @@ def _long_layout(
     called_name = [c for c in texts if c.name.lower() in VARIABLE_WORDS]
     if len(called_value) == 1 and (source or called_name):
         numeric = called_value
-    if source is not None and len(numeric) != 1:
+    if source is not None and (len(numeric) > 1 or not (numeric or timed)):
+        choices = joined((flag("--values-from", c.name) for c in numeric), 3, "or")
         raise InputError(
-            f"A long table has one column of numbers, and this has {len(numeric)}. "
-            "Name it with --values-from."
+            f"A long table has one column of numbers, and this has {len(numeric)}."
+            + (f" Name it with {choices}." if numeric else "")
         )
-    if source is not None or len(numeric) != 1:
+    if source is not None or len(numeric) > 1 or not (numeric or timed):
         return numeric, source
     # One variable makes no graph, so a column of text that repeats must name the variables.
     varied = [c for c in called_name or texts if 1 < c.cells.nunique() < len(c.cells)]
-    if not varied and called_value and key is not None and not options.series:
-        varied = [key]
+    if not numeric:  # a log of events, in which remarks may repeat by chance
+        varied = [column for column in varied if 3 * column.cells.nunique() <= len(column.cells)]
+    varied = [column for column in varied if not leftovers.is_flag(column)] or varied
+    if not varied and called_value and not options.series:
+        varied = keys[:1]
     if len(varied) > 1 or (options.values_from and not varied):
+        choices = joined((flag("--names-from", c.name) for c in varied), 5, "or")
         raise InputError(
-            "This looks like a long table. Say which column names the variables with "
-            f"--names-from{': one of ' + listed(c.name for c in varied) if varied else ''}."
+            f"This looks like {'a long table' if numeric else 'a log of events'}. Say which column "
+            f"names the variables: {choices or '--names-from'}."
         )
     return numeric, next(iter(varied), None)
 
@@ -263,17 +279,3 @@ def _pick(
     if unusable := [name for name in wanted if name not in usable]:
         raise InputError(f"--columns: {listed(unusable)} holds no numbers.")
     return [usable[name] for name in wanted]
-
-
-def _report_left_out(texts: list[Column], dates: list[Column], table: Table) -> None:
-    for column in texts:
-        example = next(filter(None, as_text(column.cells.dropna().iloc[:1000]).to_pylist()), "")
-        groups = 1 < column.cells.nunique() <= len(column.cells) / 5
-        table.warn(
-            "text_column",
-            f"Left out {quoted(column.name)}, which holds text such as {quoted(example)}. "
-            + ("If it tells replicates apart, pass it to --series; if not, " if groups else "")
-            + ("to --drop." if groups else "Pass it to --drop to confirm this."),
-        )
-    if dates:
-        table.notes.append(f"Left out further times: {listed(c.name for c in dates)} (--time).")

@@ -1,13 +1,17 @@
 """Any source as a table. A file's format is told from its first bytes."""
 
 import os
+import re
+import struct
+import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from bayeslag.data import limits
@@ -27,12 +31,16 @@ _FORMATS = {
     b"\x89HDF": "hdf5",
     b"CDF\x01": "netcdf",
     b"%PDF": "pdf",
+    b"$FL2": "spss",
+    b"MATLAB": "matlab",
 }
 _UNREADABLE = {
     "xls": "an old .xls or a password-protected workbook. Save it as .xlsx or CSV",
     "hdf5": "HDF5 or netCDF. Open it with xarray and pass the result to bayeslag.fit",
     "netcdf": "netCDF. Open it with xarray and pass the result to bayeslag.fit",
     "pdf": "a PDF. Export the table as CSV",
+    "spss": "an SPSS file. Save it as CSV or as a Stata file",
+    "matlab": "a MATLAB file. Open it with scipy.io.loadmat and pass the array to bayeslag.fit",
 }
 
 
@@ -48,6 +56,8 @@ def load_table(data: Any, options: ReadOptions) -> tuple[Table, ReadOptions]:
 def file_format(path: Path) -> str:
     with path.open("rb") as file:
         magic = file.read(8)
+    if re.match(rb"<stata_d|[\x68-\x73][\x01\x02]\x01", magic):  # new and old releases
+        return "stata"
     return next((name for prefix, name in _FORMATS.items() if magic.startswith(prefix)), "text")
 
 
@@ -97,6 +107,8 @@ def _read(path: Path, scratch: Path, options: ReadOptions, *, temporary: bool) -
         with open_parquet(path) as file:
             limits.require_cells(file.metadata.num_rows, file.metadata.num_columns)
             return file.read().to_pandas(split_blocks=True, self_destruct=True)
+    if kind == "stata":
+        return _read_stata(path, options)
     if kind == "npy":
         try:
             return np.load(path, mmap_mode=None if temporary else "r", allow_pickle=False)
@@ -106,3 +118,16 @@ def _read(path: Path, scratch: Path, options: ReadOptions, *, temporary: bool) -
     table = read_delimited(as_utf8(path, options.encoding, scratch, notes), options)
     table.notes[:0] = notes
     return table
+
+
+def _read_stata(path: Path, options: ReadOptions) -> pd.DataFrame:
+    """Labelled values stay numbers, as ratings should, unless they name series or variables."""
+    with warnings.catch_warnings(action="ignore"):  # about encodings and leap seconds
+        try:
+            frame = pd.read_stata(path, convert_categoricals=False, compression=None)
+        except (ValueError, KeyError, OverflowError, struct.error, StopIteration) as error:
+            raise InputError(f"The Stata file is damaged: {error}") from error
+        for name in options.mentioned("series", "names_from") & {*frame.columns}:
+            with suppress(ValueError):  # two values share a label
+                frame[name] = pd.read_stata(path, columns=[name], compression=None)[name]
+    return frame

@@ -13,7 +13,7 @@ from bayeslag.data.options import ReadOptions
 from bayeslag.data.read.grid import table_from_rows
 from bayeslag.data.read.header import NUMBER, kind
 from bayeslag.data.table import Table
-from bayeslag.data.wording import listed, quoted
+from bayeslag.data.wording import flag, listed, quoted
 from bayeslag.errors import InputError
 
 
@@ -58,7 +58,7 @@ def _read_sheet(book: Any, options: ReadOptions) -> Table:
         table.warn(
             "other_sheets",
             f"Only the sheet {quoted(title)} was read, and there are numbers in {listed(rivals)} "
-            "too. Choose with --sheet.",
+            f"too. To read another, pass {flag('--sheet', rivals[0])}.",
         )
     return table
 

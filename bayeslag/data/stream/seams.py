@@ -36,6 +36,7 @@ class Seams:
     def __init__(self, options: ReadOptions) -> None:
         self._options = options
         self._labels: set[str] = set()
+        self._keys: dict[str, dict[str, str]] = {}
         self._notes, self._warnings = _Remarks[str](), _Remarks[Doubt]()
         self._clock: Clock | None = None
 
@@ -52,6 +53,8 @@ class Seams:
             else:
                 panel = self._join(previous, panel, table.where(0))
             self._labels.update(panel.labels or ())
+            for name, cells in (panel.keys or {}).items():
+                self._keys.setdefault(name, {}).update(cells)
             own = series_note(panel.series_name or "", len(panel.series))
             self._notes.add([note for note in panel.notes if note != own], table)
             self._warnings.add(panel.warnings, table)
@@ -62,7 +65,9 @@ class Seams:
         notes, warnings = tuple(self._notes.sentences()), tuple(self._warnings.sentences())
         if panel.series_name is not None:
             notes += (series_note(panel.series_name, len(self._labels)),)
-        return replace(panel, notes=notes, warnings=warnings, clock=self._clock)
+        return replace(
+            panel, notes=notes, warnings=warnings, clock=self._clock, keys=self._keys or None
+        )
 
     def _read(self, table: Table, *, first: bool) -> Panel:
         options = self._options
@@ -78,8 +83,10 @@ class Seams:
             raise NeedsAllRows(LONG if roles.names else "it is a long table or has one variable")
         codes = np.zeros(len(table.lines), np.int8) if roles.series is None else roles.series.codes
         if time_order(roles.times, codes) is not None:
-            raise NeedsAllRows(_UNSORTED)
+            raise NeedsAllRows(table.whole or _UNSORTED)
         panel = assemble(table, roles, options)
+        if table.whole:
+            raise NeedsAllRows(table.whole)
         if panel.times is not None and options.spacing != "rows":
             if panel.clock is None:
                 raise NeedsAllRows(f"{quoted(panel.time_name)} is not evenly spaced")
@@ -133,7 +140,9 @@ class _Remarks(Generic[Sentence]):
             counting = re.match(
                 r"Made gaps|Kept|Skipped(?= [\d,]+ empty)|.* has a spreadsheet error", sentence
             )
-            varying = re.match(r"Time is|Read dates|Left out .*?, which holds text", sentence)
+            varying = re.match(
+                r"Time is|Read dates|Times are|Left out .*?, which holds text", sentence
+            )
             kind = found[0] if (found := counting or varying) else sentence
             self._first.setdefault(kind, (sentence, table.where(-1)))
             if counting and kind in known:

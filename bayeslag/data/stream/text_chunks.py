@@ -2,6 +2,7 @@
 
 import io
 import re
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -12,8 +13,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
+from bayeslag.data import limits
 from bayeslag.data.options import ReadOptions
 from bayeslag.data.read import decoding, delimited, dialect, grid
+from bayeslag.data.read.ending import FirstTable
 from bayeslag.data.read.header import Header
 from bayeslag.data.table import NeedsAllRows, Table
 
@@ -45,14 +48,17 @@ def text_chunks(path: Path, options: ReadOptions, cells: int) -> Iterator[Table]
         raise NeedsAllRows(_SPANNING)
     header = layout.header
     for text, last in _overlapping("".join(head[header.start :]), texts):
-        table, misfits, rows = _parse(text, header, delimiter, layout.attempts)
-        if '"' in text:
+        table, misfits, rows, first = _parse(text, header, delimiter, layout.attempts)
+        if first.end and not last:
+            raise NeedsAllRows("a second table follows the first")
+        if '"' in text and not first.end:
             final = text[text.rfind("\n", 0, -1) + 1 :]
             lines = text.count("\n") + (not text.endswith("\n"))
             if rows != lines or (not last and final.count('"') % 2):
                 raise NeedsAllRows(_SPANNING)
         if last:
             grid.remove_footer(table, options)
+            first.report(table)
         grid.refuse_misfits(table, misfits)
         dialect.set_dialect(table, delimiter, layout.mark)
         table.notes[:0] = notes
@@ -122,11 +128,15 @@ def _overlapping(carried: str, texts: Iterator[str]) -> Iterator[tuple[str, bool
 
 def _parse(
     text: str, header: Header, delimiter: str, attempts: list[set[int]]
-) -> tuple[Table, dict[int, int], int]:
-    """The table, its lines with a wrong number of fields, and its rows with the blank ones."""
+) -> tuple[Table, dict[int, int], int, FirstTable]:
+    """The table, its lines of a wrong length, its rows with the blank ones, and where it ends."""
 
     def lines() -> Iterator[str]:
         yield from dialect.tidy_lines(io.StringIO(text), header.start)
+
+    def own_rows() -> FirstTable:
+        rows = dialect.split_rows(lines(), delimiter, header.start)
+        return FirstTable(rows, header.start, begun=header.start > limits.MIN_ROWS)
 
     for numeric in attempts:
         with suppress(pa.ArrowInvalid):
@@ -142,14 +152,17 @@ def _parse(
             table = grid.new_table(header, cells, numbers, "line")
             suspects = delimited.valueless_rows(parsed)
             delimited.mark_empty(table, suspects, enumerate(lines(), header.start + 1), delimiter)
-            return table, {}, len(parsed)
-    count = 0
+            deque(first := own_rows() if delimited.may_run_on(table) else FirstTable(()), maxlen=0)
+            if first.end:
+                break
+            return table, {}, len(parsed), first
+    count, first = 0, own_rows()
 
     def rows() -> Iterator[grid.Row]:
         nonlocal count
-        for row in dialect.split_rows(lines(), delimiter, header.start):
+        for row in first:
             count += 1
             yield row
 
     table, misfits = grid.table_under(header, rows(), "line", text=True)
-    return table, misfits, count
+    return table, misfits, count, first

@@ -7,13 +7,16 @@ import pandas as pd
 
 from bayeslag.errors import InputError
 
-JITTER = 0.25  # of a step: how far from its place a time may lie
+JITTER = 0.3  # of a step: how far from its place a time may lie. A year's last week may have 9 days
 WEEKDAYS = "1111100"
 
 
 @dataclass(frozen=True)
 class Clock:
-    """One step is `size` of `unit`: month, business day, day, second or number."""
+    """One step is `size` of `unit`: month, business day, day, second, year or number.
+
+    Years are plain numbers, such as 1990. Dates a year apart are twelve months.
+    """
 
     unit: str
     size: float = 1
@@ -33,16 +36,19 @@ class Clock:
 
     def ticks(self, times: pd.Index) -> np.ndarray:
         """Steps since a fixed origin."""
-        if self.unit not in _units(times):
+        # Older fits counted Unix times as plain numbers.
+        unix = self.unit == "number" and isinstance(times, pd.DatetimeIndex)
+        unit = "second" if unix else "number" if self.unit == "year" else self.unit
+        if unit not in _units(times):
             raise InputError(f"Times such as {times[0]} cannot be counted in steps of {self}.")
-        if self.unit == "number":
+        if unit == "number":
             counts = np.asarray(times, dtype=float)
-        elif self.unit == "second":
+        elif unit == "second":
             instants = times.to_timestamp() if isinstance(times, pd.PeriodIndex) else times
             counts = instants.asi8 / (np.timedelta64(1, "s") / np.timedelta64(1, instants.unit))
-        elif self.unit == "business day":
+        elif unit == "business day":
             counts = np.busday_count(np.datetime64(0, "D"), days(times), weekmask=self.week)
-        elif self.unit == "day":
+        elif unit == "day":
             counts = days(times).astype(int)
         else:
             counts = days(times).astype("M8[M]").astype(int)
@@ -50,7 +56,7 @@ class Clock:
 
     def advance(self, times: pd.Index, steps: np.ndarray) -> pd.Index:
         """Each time, moved on by its number of steps."""
-        if self.unit == "number":
+        if self.unit in ("number", "year"):
             moved = times + steps * self.size
             return moved.astype(times.dtype) if self.size % 1 == 0 else moved
         if isinstance(times, pd.PeriodIndex):
@@ -100,13 +106,34 @@ def find_clock(times: pd.Index, joined: np.ndarray, *, finest: bool = False) -> 
             continue
         if unit == "day" and not _same_hour(times):
             continue
-        size = usual if unit in ("month", "day") else _refine(distances, usual)
+        size = usual if unit in ("month", "day") else refine(distances, usual)
         steps = distances / size
         # Over a long break the error in the step adds up, so its length proves nothing.
         off = (np.abs(steps - steps.round()) > JITTER) & (steps < 50)
         if steps.min() > 0.5 and not off.any():
-            return Clock(unit, float(size), week)
+            return Clock("year" if times.name == "year" else unit, float(size), week)
     return None
+
+
+def coverage(times: pd.Index, *, round_step: bool = False) -> float:
+    """The share of a regular calendar's steps that these times fill."""
+    times = times.unique().sort_values()
+    clock = find_clock(times, np.ones(max(len(times) - 1, 0), dtype=bool))
+    if clock is None or (round_step and clock.unit == "second" and 86_400_000 % (1e3 * clock.size)):
+        return 0.0
+    return len(times) / (np.ptp(clock.ticks(times)) + 1)
+
+
+def has_repeats(times: pd.Index, series: np.ndarray) -> bool:
+    if times.is_monotonic_increasing and times.is_unique:
+        return False
+    return not pd.Index(pd.factorize(times)[0] * (int(series.max()) + 1) + series).is_unique
+
+
+def moves_within(values: np.ndarray, series: np.ndarray) -> np.ndarray:
+    """The changes from row to row of each series. `values` may be only the first rows."""
+    order = np.argsort(series := series[: len(values)], kind="stable")
+    return np.diff(values[order])[np.diff(series[order]) == 0]
 
 
 def _units(times: pd.Index) -> tuple[str, ...]:
@@ -115,7 +142,7 @@ def _units(times: pd.Index) -> tuple[str, ...]:
     return ("second",) if isinstance(times, pd.TimedeltaIndex) else ("number",)
 
 
-def _refine(distances: np.ndarray, usual: float) -> float:
+def refine(distances: np.ndarray, usual: float) -> float:
     """The mean step, or the round number that it cannot be told from."""
     single = distances[np.abs(distances / usual - 1) < 2 * JITTER]
     mean = float(single.mean())

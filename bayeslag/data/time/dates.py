@@ -9,9 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from bayeslag.data.table import AmbiguityError, Column, Table, as_text
-from bayeslag.data.time.clock import find_clock
+from bayeslag.data.time.clock import coverage
 from bayeslag.data.wording import quoted
-from bayeslag.errors import InputError
 
 _NAMES = "jan feb mar apr may jun jul aug sep oct nov dec"
 MONTHS = {name: number for number, name in enumerate(_NAMES.split(), 1)}
@@ -19,36 +18,43 @@ _MONTH = rf"(?:{'|'.join(MONTHS)})[a-z]*"
 _HOUR = (
     r"(?P<hour>\d{1,2}):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))? ?(?P<half>[ap]m)?"
 )
+_ZONE = r" ?(?:z|[a-z]{2,3}t|utc|mes?z)?(?P<zone>[-+]\d\d:?(?:\d\d)?)?"
 _DAY = (
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
     rf"(?P<a>\d{{4}}|\d{{1,2}}|{_MONTH})(?:st|nd|rd|th)?(?:[-/.年] ?| )"
     rf"(?P<b>\d{{1,2}}|{_MONTH})(?:st|nd|rd|th)?(?:[-/.,月] ?| )"
     r"(?P<c>\d{4}|\d{1,2})日?"
-    rf"(?:(?:t|,? +){_HOUR} ?(?:z|utc|gmt)?(?P<zone>[-+]\d\d:?(?:\d\d)?)?)?"
 )
-SPELLINGS = [  # of lower-case text; valid for both `re` and Arrow
-    ("day", _DAY),
+_SHORT_HOUR = r"(?P<hour>\d\d)(?::?(?P<minute>[0-5]\d)(?::?(?P<second>[0-5]\d))?)?(?P<half>)"
+_FORMS = [
+    ("day", rf"{_DAY}(?:(?:t|,? +){_HOUR}{_ZONE})?"),
+    ("day", rf"(?P<a>\d\d?)(?P<b>{_MONTH})(?P<c>\d{{4}}|\d\d)(?:[ :]{_HOUR}{_ZONE})?"),
+    ("day", rf"(?P<a>\d{{4}})-?(?P<b>[01]\d)-?(?P<c>[0-3]\d)[t :_]{_SHORT_HOUR}{_ZONE}"),
     ("quarter", r"(?P<year>\d{4})[-/ :]?q(?P<part>[1-4])"),
     ("quarter", r"q(?P<part>[1-4])[-/ ]?(?P<year>\d{4}|\d\d)"),
+    ("half", r"(?P<year>\d{4})[-/ ]?[hs](?P<part>[12])"),
     ("month", rf"(?P<year>\d{{4}})(?:[-/ ]?m|[-/])(?P<part>\d{{1,2}}|{_MONTH})"),
-    ("month", rf"(?P<year>\d{{4}}) (?P<part>{_MONTH})"),
+    ("month", rf"(?P<year>\d{{4}}) ?(?P<part>{_MONTH})"),
     ("month", r"(?P<part>\d{1,2})[-/](?P<year>\d{4})"),
     ("month", rf"(?P<part>{_MONTH})[-/., ]*(?P<year>\d{{4}}|\d\d)"),
     ("week", r"(?P<year>\d{4})[- ]?w(?P<part>\d{1,2})"),
+    ("year", r"(?:\d{4} \[yr|yr|fy ?)(?P<year>\d{4})\]?"),
     ("hour", _HOUR),
 ]
+# Of lower-case text; valid for both `re` and Arrow. A code or the end of an interval may follow.
+SPELLINGS = [(kind, rf"(?:{form})(?: \[\w+\]| - \d.*)?") for kind, form in _FORMS]
 _COMPILED = [re.compile(pattern, re.ASCII) for _, pattern in SPELLINGS]
 
 
 def spelling(cell: str) -> int | None:
     """Which of `SPELLINGS` a cell has, if any."""
-    if cell.count(" ") == 2 and cell.replace(" ", "").isdigit():
+    if " " in cell and len(cell.split()[0]) < 8 and cell.replace(" ", "").isdigit():
         return None  # digits in groups
     return next((i for i, form in enumerate(_COMPILED) if form.fullmatch(cell.lower())), None)
 
 
 def parse_dates(column: Column, table: Table, order: str | None) -> pd.Index:
-    """A column of text as times. Every cell must be one."""
+    """A column of text as times, with NaT for a cell that is none."""
     text = as_text(column.cells)
     with suppress(pa.ArrowInvalid):  # ISO 8601 needs no more than this
         return pd.DatetimeIndex(text.cast(pa.timestamp("us")).to_numpy(zero_copy_only=False))
@@ -64,17 +70,12 @@ def parse_dates(column: Column, table: Table, order: str | None) -> pd.Index:
         times = _choose(readings, distinct, column, table)
     elif kind == "hour":
         times = _time_of_day(parts)
+    elif kind == "year":
+        years = part_numbers(parts["year"])
+        times = pd.Index(years if np.isnan(years).any() else years.astype(int), name="year")
     else:
-        times = periods(kind, _years(parts["year"]), _numbers(parts["part"]))
-    times = times[codes]
-    if (bad := np.flatnonzero(times.isna())).size:
-        cell = text[bad[0]].as_py()
-        fault = f"has {quoted(cell)}, which is not a date like the others," if cell else "is empty"
-        raise InputError(
-            f"The time column {quoted(column.name)} {fault} in {table.where(bad[0])}. Correct "
-            "it, or leave the column out with --drop to take the rows in the order given."
-        )
-    return times
+        times = periods(kind, full_years(part_numbers(parts["year"])), part_numbers(parts["part"]))
+    return times[codes]
 
 
 def calendar_dates(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> pd.DatetimeIndex:
@@ -86,7 +87,7 @@ def calendar_dates(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> pd.D
     return pd.DatetimeIndex(np.where(valid, dates, np.datetime64("NaT", "D")).astype("M8[us]"))
 
 
-def _numbers(text: pa.Array) -> np.ndarray:
+def part_numbers(text: pa.Array) -> np.ndarray:
     """Digits or the names of months as floats, with NaN for nothing."""
     named = pc.index_in(pc.utf8_slice_codeunits(text, 0, 3), pa.array(list(MONTHS)))
     digits = pc.if_else(pc.match_substring_regex(text, r"^-?\d"), text, None)
@@ -94,9 +95,8 @@ def _numbers(text: pa.Array) -> np.ndarray:
     return pc.coalesce(values, pc.add(named, 1.0)).to_numpy(zero_copy_only=False)
 
 
-def _years(text: pa.Array) -> np.ndarray:
+def full_years(years: np.ndarray) -> np.ndarray:
     """Two-digit years get the century that keeps them together and ends them before 2069."""
-    years = _numbers(text)
     short = np.unique(years[years < 100])
     if not short.size:
         return years
@@ -106,29 +106,39 @@ def _years(text: pa.Array) -> np.ndarray:
 
 
 def periods(kind: str, year: np.ndarray, part: np.ndarray) -> pd.Index:
-    """Each year's quarter, month or ISO week, with NaT where there is none."""
+    """Each year's half, quarter, month, week or day, with NaT where there is none."""
     one = np.ones(len(year))
-    if kind == "week":
-        fourth = calendar_dates(year, one, 4 * one)  # always in ISO week 1
-        weeks = np.where((part >= 1) & (part <= 53), part - 1, np.nan)
-        return fourth + pd.to_timedelta(7 * weeks - fourth.day_of_week, unit="D")
-    if kind == "quarter":
-        return calendar_dates(year, 3 * part, one).to_period("Q")
-    return calendar_dates(year, part, one).to_period("M")
+    if kind not in ("week", "doy"):
+        month = {"half": 6 * part - 5, "quarter": 3 * part}.get(kind, part)
+        dates = calendar_dates(year, np.where(part % 1 == 0, month, 0), one)
+        return dates.to_period("Q" if kind == "quarter" else "M")
+    first = calendar_dates(year, one, one)
+    if kind == "doy":
+        since = np.where((part >= 1) & (part < 366 + first.is_leap_year), part - 1, np.nan)
+        return first + pd.to_timedelta(np.round(86_400 * since), unit="s")
+    weeks = 7 * np.where((part >= 1) & (part <= 53) & (part % 1 == 0), part - 1, np.nan)
+    # Week 1 holds January 4 and starts on Monday (ISO) or Sunday (CDC), or on January 1 (Stata).
+    starts = [3 - (first.day_of_week + shift) % 7 for shift in (3, 4)]
+    readings = [first + pd.to_timedelta(weeks + start, unit="D") for start in (*starts, 0)]
+    return min(readings, key=lambda x: (-x.nunique(), _skips(x)))
+
+
+def _skips(weeks: pd.DatetimeIndex) -> int:
+    return int((np.diff(weeks.dropna().unique().sort_values()) > np.timedelta64(9, "D")).sum())
 
 
 def _time_of_day(parts: dict[str, pa.Array]) -> pd.TimedeltaIndex:
-    hour, half = _numbers(parts["hour"]), parts["half"].to_numpy(zero_copy_only=False)
+    hour, half = part_numbers(parts["hour"]), parts["half"].to_numpy(zero_copy_only=False)
     hour = np.where(half == "am", hour % 12, np.where(half == "pm", hour % 12 + 12, hour))
-    seconds = 3600 * hour + 60 * _numbers(parts["minute"])
-    seconds += np.nan_to_num(_numbers(parts["second"]))
+    seconds = 3600 * hour + 60 * np.nan_to_num(part_numbers(parts["minute"]))
+    seconds += np.nan_to_num(part_numbers(parts["second"]))
     return pd.to_timedelta(np.round(seconds * 1e6), unit="us")
 
 
 def _day_readings(parts: dict[str, pa.Array], order: str | None) -> dict[str, pd.DatetimeIndex]:
     """The dates under each order of day, month and year. A four-digit year first is always ymd."""
-    a, b, c = (_numbers(parts[key]) for key in "abc")
-    first_year, last_year = _years(parts["a"]), _years(parts["c"])
+    a, b, c = (part_numbers(parts[key]) for key in "abc")
+    first_year, last_year = full_years(a), full_years(c)
     named_a, named_b = (
         pc.utf8_is_alpha(parts[key]).fill_null(False).to_numpy(zero_copy_only=False) for key in "ab"
     )
@@ -141,7 +151,7 @@ def _day_readings(parts: dict[str, pa.Array], order: str | None) -> dict[str, pd
             continue
         year, day = np.where(ymd, first_year, last_year), np.where(ymd, c, np.where(mdy, b, a))
         readings[name] = calendar_dates(year, np.where(mdy, a, b), day) + hours
-    zone = _numbers(pc.replace_substring_regex(parts["zone"], "[+:]", ""))
+    zone = part_numbers(pc.replace_substring_regex(parts["zone"], "[+:]", ""))
     # One reading a day belongs to its local date. Finer ones need UTC to cross summer time.
     if np.isnan(zone).all() or hours.nunique() == 1:
         return readings
@@ -160,7 +170,7 @@ def _choose(
             valid[name] = times
     if len(valid) < 2:
         return min([*valid.values(), *readings.values()], key=lambda times: times.isna().sum())
-    regular = [name for name, times in valid.items() if _coverage(times) > 0.6]
+    regular = [name for name, times in valid.items() if coverage(times) > 0.6]
     example = text[int(np.argmax(np.not_equal(*list(valid.values())[:2])))].as_py()
     if len(regular) != 1:  # fall back on custom: the year comes last, and points mean day first
         customary = ["dmy"] if re.match(r"\d+\.", example) else ["dmy", "mdy"]
@@ -172,10 +182,3 @@ def _choose(
         )
     table.notes.append(f"Read dates such as {quoted(example)} as with --date-order {regular[0]}.")
     return valid[regular[0]]
-
-
-def _coverage(times: pd.DatetimeIndex) -> float:
-    """The share of a regular calendar's steps that these times fill."""
-    times = times.unique().sort_values()
-    clock = find_clock(times, np.ones(len(times) - 1, dtype=bool))
-    return 0.0 if clock is None else len(times) / (np.ptp(clock.ticks(times)) + 1)

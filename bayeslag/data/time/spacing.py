@@ -24,6 +24,15 @@ class Timeline:
     clock: Clock | None
 
 
+@dataclass(frozen=True)
+class Rules:
+    name: str  # of the time column
+    spacing: str
+    variables: int
+    resampling: str  # the flag that would put the readings on a grid
+    clock: Clock | None  # if the times were resampled
+
+
 def time_order(times: pd.Index | None, series: np.ndarray) -> np.ndarray | None:
     """The stable order by series and then time, or None if the rows are in it already."""
     change = np.diff(series)
@@ -40,19 +49,22 @@ def sort_keys(times: pd.Index) -> np.ndarray:
     return times.asi8 if dated else times.to_numpy()
 
 
-def lay_out(times: pd.Index, joined: np.ndarray, name: str, spacing: str, table: Table) -> Timeline:
+def lay_out(times: pd.Index, joined: np.ndarray, rules: Rules, table: Table) -> Timeline:
     """Space sorted, distinct times. `joined[i]`: rows i and i + 1 are of one series."""
-    consecutive = np.arange(len(times))
-    clock = find_clock(times, joined)
+    consecutive, name, spacing = np.arange(len(times)), rules.name, rules.spacing
+    clock = rules.clock or find_clock(times, joined)
     if clock is None and spacing == "calendar":
         clock = find_clock(times, joined, finest=True)
     if clock is None:
         if spacing != "rows" and joined.any():
-            _report_uneven(times, joined, name, spacing, table)
+            _report_uneven(times, joined, rules, table)
         return Timeline(consecutive, times, None)
     ticks = clock.ticks(times)
     steps = np.where(joined, np.diff(ticks).round(), 1)
     table.notes.append(f"Time is {quoted(name)}, in steps of {clock}.")
+    off = np.abs(np.diff(ticks) - steps)[joined & (steps < 50)].max(initial=0)
+    if clock.unit == "second" and off > 1e-3:
+        table.notes.append(f"Times are up to {off:.1%} of a step off, and were snapped to it.")
     if (steps == 1).all():
         return Timeline(consecutive, times, clock)
     if spacing == "rows":
@@ -70,16 +82,19 @@ def lay_out(times: pd.Index, joined: np.ndarray, name: str, spacing: str, table:
     skipped, widest = int(steps.sum()) - len(steps), int(steps.argmax())
     jump = f"from {show_time(times[widest])} to {show_time(times[widest + 1])}"
     if skipped > MOST_SKIPPED * len(times):
-        _report_sparse(times, joined, steps, name, jump, spacing, table)
+        _report_sparse(times, joined, steps, jump, rules, table)
         if spacing == "auto":
             return Timeline(consecutive, times, None)
     if not skipped:
         return Timeline(consecutive, times, clock)
-    limits.require_cells(len(times) + skipped, max(len(table.columns), 2))
-    table.notes.append(
-        f"Made gaps of {counted(skipped, 'skipped period')}; the longest jump is {jump}. "
-        "--spacing rows closes them up."
-    )
+    limits.require_cells(len(times) + skipped, max(rules.variables, 2))
+    if rules.clock:
+        table.notes.append(f"No row falls in {counted(skipped, 'interval')}.")
+    else:
+        table.notes.append(
+            f"Made gaps of {counted(skipped, 'skipped period')}; the longest jump is {jump}. "
+            "--spacing rows closes them up."
+        )
     positions = np.append(0, np.cumsum(steps)).astype(int)
     return Timeline(positions, _fill_times(times, positions, clock, closed), clock)
 
@@ -88,19 +103,20 @@ def _report_sparse(
     times: pd.Index,
     joined: np.ndarray,
     steps: np.ndarray,
-    name: str,
     jump: str,
-    spacing: str,
+    rules: Rules,
     table: Table,
 ) -> None:
     """Most periods are skipped: for one mistyped time, or because recording stops and starts."""
+    name, spacing = rules.name, rules.spacing
+    cause = "--resample" if rules.clock else "--spacing calendar"
     widest, linked = int(steps.argmax()), np.pad(joined, 1)
     alone = [row for row in (widest, widest + 1) if not linked[row : row + 2].all()]
-    if alone and len(times) >= limits.MIN_ROWS and steps[widest] > MOST_SKIPPED * len(times):
+    if alone and len(times) >= limits.MIN_ROWS and 2 * steps[widest] > steps.sum():
         fact = f"The time {show_time(times[alone[-1]])} in {quoted(name)} is far from the others"
         if spacing == "calendar":
             raise InputError(
-                f"{fact}, and --spacing calendar would make {steps[widest] - 1:,.0f} empty rows "
+                f"{fact}, and {cause} would make {steps[widest] - 1:,.0f} empty rows "
                 f"{jump}. Correct it, or delete its row."
             )
         table.warn(
@@ -112,12 +128,12 @@ def _report_sparse(
         table.warn(
             "skipped_periods",
             f"{quoted(name)} skips most of its periods (the longest jump is {jump}), so each row "
-            "was taken as one step. Pass --spacing calendar to make them gaps, --series to part "
-            "separate stretches, or --spacing rows to accept this.",
+            "was taken as one step. Pass --spacing calendar to make them gaps, "
+            f"{rules.resampling} for longer steps, or --spacing rows to accept this.",
         )
-    elif steps.sum() * len(table.columns) > limits.MAX_SKIPPED_CELLS:
+    elif steps.sum() * max(rules.variables, 2) > limits.MAX_SKIPPED_CELLS:
         raise InputError(
-            f"--spacing calendar would make {steps.sum() + 1:,.0f} rows of {len(times):,}, past "
+            f"{cause} would make {steps.sum() + 1:,.0f} rows of {len(times):,}, past "
             f"the limit of {limits.MAX_SKIPPED_CELLS:,} empty cells. The longest jump is {jump}. "
             "Correct it if it is a mistake."
         )
@@ -164,21 +180,19 @@ def _holidays(times: pd.Index, clock: Clock) -> np.ndarray:
     return np.concatenate([present[i] + 1 + np.arange(runs[i]) for i in short])
 
 
-def _report_uneven(
-    times: pd.Index, joined: np.ndarray, name: str, spacing: str, table: Table
-) -> None:
+def _report_uneven(times: pd.Index, joined: np.ndarray, rules: Rules, table: Table) -> None:
     rows = np.flatnonzero(joined)
     distances = np.diff(sort_keys(times))[rows].astype(float)
     ratio = distances / np.median(distances)
     odd = rows[np.abs(ratio - np.maximum(ratio.round(), 1)).argmax()]
     fact = (
-        f"{quoted(name)} is not evenly spaced (see {show_time(times[odd])} to "
+        f"{quoted(rules.name)} is not evenly spaced (see {show_time(times[odd])} to "
         f"{show_time(times[odd + 1])})"
     )
-    if spacing == "calendar":
-        raise InputError(f"{fact}, so --spacing calendar cannot be used. Resample the data.")
-    table.warn(
-        "uneven_times",
-        f"{fact}, and each row was taken as one step. Resample the data to an even step, or "
-        "pass --spacing rows to accept this.",
+    advice = f"Average the readings over even steps with {rules.resampling}"
+    if rules.spacing == "calendar":
+        raise InputError(f"{fact}, so it fits no calendar. {advice}.")
+    text = (
+        f"{fact}, and each row was taken as one step. {advice}, or accept this with --spacing rows."
     )
+    table.warn("uneven_times", text)

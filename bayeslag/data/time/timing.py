@@ -1,34 +1,36 @@
 """Find the column, or the columns, that tell the time."""
 
 import re
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
-from bayeslag.data.options import ReadOptions
-from bayeslag.data.read.numerals import holds_numbers, to_numbers
+from bayeslag.data.options import ReadOptions, find_names
+from bayeslag.data.read.numerals import holds_numbers, probe, to_numbers
 from bayeslag.data.table import Column, Table, as_text, sample
-from bayeslag.data.time.dates import (
-    MONTHS,
-    SPELLINGS,
-    calendar_dates,
-    parse_dates,
-    periods,
-    spelling,
-)
-from bayeslag.data.wording import quoted
+from bayeslag.data.time.clock import coverage, has_repeats, moves_within
+from bayeslag.data.time.dates import SPELLINGS, parse_dates, spelling
+from bayeslag.data.time.packed import packed_dates, unix_times
+from bayeslag.data.time.parts import Timing, dates_from, named_parts, positional, with_hours
+from bayeslag.data.wording import listed, quoted
 from bayeslag.errors import InputError
 
 DATE_WORDS = {"date", "datetime", "datum", "fecha", "timestamp"}
 PARTS = ("year", "quarter", "month", "week", "day", "hour", "minute", "second")
 TIME_WORDS = {*DATE_WORDS, *PARTS, "time", "t", "step", "timestep", "timepoint", "period", "zeit"}
 TIME_WORDS |= {"jahr", "epoch", "frame", "tick", "seconds", "minutes", "hours", "days", "ts"}
-
-Parts = dict[str, tuple[Column, np.ndarray]]  # whole numbers, by what they count
+TIME_WORDS |= {"time_period", "unix", "unixtime", "doy"}
+HEAD = 100_000  # rows from which a column's part is judged
+REGULAR = 0.6  # share of a calendar that numbers must fill to be believed as dates
 
 
 def names_time(name: str) -> bool:
     return name.lower() in TIME_WORDS
+
+
+def words(name: str) -> set[str]:
+    return set(re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name).lower()))
 
 
 def holds_dates(cells: pd.Series) -> bool:
@@ -42,39 +44,77 @@ def holds_dates(cells: pd.Series) -> bool:
 
 def find_time(
     candidates: list[Column], series: np.ndarray, table: Table, options: ReadOptions
-) -> tuple[list[Column], pd.Index | None]:
-    """The columns that give the time, and the time of each row."""
-    if options.time is not None:
-        column = next(c for c in table.columns if c.name == options.time)
-        return [column], _read(column, table, options)
-    dated = [column for column in candidates if holds_dates(column.cells)]
-    named = [column for column in candidates if column.name.lower() in PARTS]
-    parts = {
-        column.name.lower(): (column, values)
-        for column in named
-        if (values := _whole_numbers(column, table, options)) is not None
-    }
-    if dated:
-        dated.sort(key=lambda column: (_is_hour(column), not names_time(column.name)))
-        used, times = [dated[0]], _read(dated[0], table, options)
-        hours = [column for column in dated[1:] if _is_hour(column)]
-        if isinstance(times, pd.DatetimeIndex) and (times == times.normalize()).all():
-            if hours:
-                return [*used, hours[0]], times + _read(hours[0], table, options, unwrap=False)
-            if "hour" in parts:
-                return _add_hours(used, times, parts)
-        return used, times
-    if "year" in parts and parts.keys() & {"month", "quarter", "week"}:
-        return _from_parts(parts, table)
-    numeric = [c for c in candidates if _may_count_time(c, c is table.columns[0], options)]
-    for column in sorted(numeric, key=lambda column: not names_time(column.name)):
-        if _runs_like_time(column, series, table, options):
-            return [column], _read(column, table, options)
-    return [], None
+) -> Timing | None:
+    """`series` numbers the groups of rows within which a time should not repeat."""
+    if options.time is None:
+        return _search(candidates, series, table, options)
+    names = find_names([options.time], table.names, "--time")
+    given = [table.columns[table.names.index(name)] for name in names]
+    if len(given) > 1:
+        found = _search(given, series, table, options)
+        if found is None or len(found.columns) < len(given):
+            raise InputError(f"--time: {listed(names)} do not make up a date and a time of day.")
+        return found
+    found = Timing(given, read_time(given[0], table, options))
+    if has_repeats(found.times, series):  # it may be one part of the time
+        with suppress(InputError):
+            fuller = _search([*given, *candidates], series, table, options)
+            return fuller if fuller and given[0] in fuller.columns else found
+    return found
+
+
+def _search(
+    columns: list[Column], series: np.ndarray, table: Table, options: ReadOptions
+) -> Timing | None:
+    spelled = [column for column in columns if holds_dates(column.cells)]
+    hours = [column for column in spelled if _is_hour(column)]
+    dates = [column for column in spelled if column not in hours]
+    dates += [c for c in columns if c not in spelled and _holds_packed(c, table, options)]
+    parts = named_parts([c for c in columns if c not in (*dates, *hours)], table, options)
+    varied, ticking = _ranked(dates, series), _ranked(hours, series)
+    found = None if varied else dates_from(parts, table)
+    # A constant column is never the time, but it may be the date of a day's readings.
+    if found is None and (best := varied or (dates if ticking or "hour" in parts else [])):
+        found = Timing(best[:1], read_time(best[0], table, options))
+    if found is not None:
+        if _is_daily(found.times) and hours:
+            hour = (ticking or hours)[0]
+            times = found.times + read_time(hour, table, options, unwrap=False)
+            return Timing([*found.columns, hour], times)
+        found = with_hours(found, parts, series) if _is_daily(found.times) else found
+        if len(series) == 1 or varied or found.times.nunique() > 1:
+            return found
+    if ticking:
+        return Timing(ticking[:1], read_time(ticking[0], table, options))
+    for found in positional(columns, series, table, options):
+        if options.time or (found.times.nunique() >= 10 and coverage(found.times) > REGULAR):
+            return found
+    for column in sorted(columns, key=lambda column: not names_time(column.name)):
+        if column not in (*dates, *hours) and _runs_like_time(column, series, table, options):
+            return Timing([column], read_time(column, table, options))
+    return None
+
+
+def _ranked(columns: list[Column], series: np.ndarray) -> list[Column]:
+    """Those that change within a series. One with few values, such as a release date, is last."""
+    counts = {}
+    for column in columns:
+        codes, distinct = pd.factorize(column.cells.iloc[:HEAD])
+        moves = moves_within(codes, series)
+        if moves.any() or not moves.size:
+            counts[column] = len(distinct)
+    most = max(counts.values(), default=0)
+    return sorted(counts, key=lambda c: (counts[c] ** 2 < most, not names_time(c.name)))
 
 
 def _is_native(cells: pd.Series) -> bool:
     return cells.dtype.kind in "mM" or isinstance(cells.dtype, pd.PeriodDtype)
+
+
+def _is_daily(times: pd.Index) -> bool:
+    if isinstance(times, pd.TimedeltaIndex):
+        return bool((times == times.floor("D")).all())
+    return isinstance(times, pd.DatetimeIndex) and bool((times == times.normalize()).all())
 
 
 def _is_hour(column: Column) -> bool:
@@ -84,49 +124,50 @@ def _is_hour(column: Column) -> bool:
     return form is not None and SPELLINGS[form][0] == "hour"
 
 
-def _words(name: str) -> set[str]:
-    return set(re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name).lower()))
-
-
-def _whole_numbers(column: Column, table: Table, options: ReadOptions) -> np.ndarray | None:
-    if holds_dates(column.cells):
-        return None
-    if not holds_numbers(column.cells, options.missing):
-        months = [MONTHS.get(cell[:3].lower(), 0) for cell in as_text(column.cells).to_pylist()]
-        return np.array(months) if all(months) else None
-    values = to_numbers(column, table, options)
-    return values if (values == values.round()).all() else None
-
-
-def _may_count_time(column: Column, first: bool, options: ReadOptions) -> bool:
-    if _words(column.name) & TIME_WORDS:
-        return holds_numbers(column.cells, options.missing)
-    if not (first or column.is_index):
+def _holds_packed(column: Column, table: Table, options: ReadOptions) -> bool:
+    """Numbers are dates if their name says so, or if as dates they make a calendar."""
+    first = probe(column, table, options, rows=20)
+    if first is None or not (first >= 1e4).any():
         return False
-    return bool(pd.to_numeric(as_text(column.cells.iloc[:50]).to_pandas(), "coerce").notna().all())
+    if (values := probe(column, table, options, rows=HEAD)) is None:
+        return False
+    values = values[~np.isnan(values)]
+    named = bool(words(column.name) & TIME_WORDS) or "date" in column.name.lower()
+    many = len(np.unique(values)) >= 10
+    if (times := packed_dates(values)) is not None:
+        return names_time(column.name) or (
+            many and coverage(times.dropna()) > REGULAR * (not named)
+        )
+    if (times := unix_times(values)) is None:
+        return False
+    if names_time(column.name) or (many and (named or column.name in ("", "x0"))):
+        signs = np.sign(np.diff(values))
+        if abs(signs.sum()) >= 0.8 * np.count_nonzero(signs):
+            return True
+    return many and coverage(times, round_step=True) > REGULAR
 
 
 def _runs_like_time(column: Column, series: np.ndarray, table: Table, options: ReadOptions) -> bool:
     """Tell a time from a variable that is only named like one, such as a response time."""
-    head = Column(column.name, column.cells.iloc[:100_000])
-    try:
-        values = to_numbers(head, table, options)
-    except InputError:
-        if names_time(column.name):
-            raise
-        return False  # it will be refused as a variable, if it is wanted as one
+    named = bool(words(column.name) & TIME_WORDS)
+    if not (named or column.is_index or column is table.columns[0]):
+        return False
+    if (values := probe(column, table, options, rows=HEAD)) is None:
+        if names_time(column.name) and holds_numbers(column.cells, options.missing):
+            to_numbers(column, table, options)  # names the spoilt cell
+        return False
     series = series[: len(values)][~np.isnan(values)]
     values = values[~np.isnan(values)]
     if len(values) < 2:
         return bool(len(values)) and names_time(column.name)
-    order = np.argsort(series, kind="stable")
-    changes = np.diff(values[order])[np.diff(series[order]) == 0]
+    changes = moves_within(values, series)
     if not column.name and not 1700 <= values.min() <= values.max() <= 2200:
         return False  # row numbers, unlike years, say nothing of which way time runs
-    if not _words(column.name) & TIME_WORDS:  # it must count the rows to be believed
-        return len(changes) >= 5 and bool((changes == 1).all() or (changes == -1).all())
     moves = changes[changes != 0]
     rising = float((moves > 0).mean()) if moves.size else 0.5
+    if not named:  # it must count the rows to be believed
+        counts = (np.abs(changes) == 1).all() or (not column.name and changes.all())
+        return len(changes) >= 5 and rising in (0, 1) and bool(counts)
     if not names_time(column.name):  # "time_s" may be the time, "day_of_week" is not
         return rising in (0, 1) and (moves.size == changes.size or np.ptp(moves) == 0)
     if column.name.lower() in PARTS[1:]:  # these may go round and round
@@ -144,7 +185,9 @@ def _is_lattice(values: np.ndarray, most_repeats: int) -> bool:
     return bool(even > 0.8 and np.median(counts) == counts.max())
 
 
-def _read(column: Column, table: Table, options: ReadOptions, *, unwrap: bool = True) -> pd.Index:
+def read_time(
+    column: Column, table: Table, options: ReadOptions, *, unwrap: bool = True
+) -> pd.Index:
     if _is_native(column.cells):
         cells = column.cells
         if isinstance(cells.dtype, pd.ArrowDtype):
@@ -155,11 +198,15 @@ def _read(column: Column, table: Table, options: ReadOptions, *, unwrap: bool = 
         if unwrap and isinstance(times, pd.TimedeltaIndex):
             times = _past_midnight(times)
     else:
-        times = _from_numbers(to_numbers(column, table, options), column.name, table)
+        values = to_numbers(column, table, ReadOptions(decimal=options.decimal))
+        times = _from_numbers(values, column.name, table)
     if times.hasnans:
+        row = times.isna().argmax()
+        cell = as_text(column.cells.iloc[[row]])[0].as_py().removesuffix(".0")
+        fault = f"has {quoted(cell)}, which is not a date like the others," if cell else "is empty"
         raise InputError(
-            f"The time column {quoted(column.name)} is empty in "
-            f"{table.where(times.isna().argmax())}. Fill it in or delete the row."
+            f"The time column {quoted(column.name)} {fault} in {table.where(row)}. Correct it, or "
+            "delete the row."
         )
     return times
 
@@ -175,40 +222,18 @@ def _from_numbers(values: np.ndarray, name: str, table: Table) -> pd.Index:
     """Dates stored as numbers, where that is plain; else the numbers themselves."""
     if np.isnan(values).any():
         return pd.Index(values)
+    if (dates := packed_dates(values)) is not None:
+        return dates
+    if (dates := unix_times(values)) is not None:
+        table.notes.append(f"Read {quoted(name)} as Unix times, in UTC.")
+        return dates
     whole, low, high = (values == values.round()).all(), values.min(), values.max()
-    if whole and low >= 1700_01_01 and high <= 2200_12_31:
-        dates = calendar_dates(values // 10_000, values // 100 % 100, values % 100)
-        if not dates.hasnans:
-            return dates
-    if whole and low >= 1700_01 and high <= 2200_12:
-        dates = calendar_dates(values // 100, values % 100, np.ones(len(values)))
-        if not dates.hasnans:
-            return dates.to_period("M")
-    if _words(name) & {*DATE_WORDS, "week", "month", "quarter"} and low >= 10_000 and high < 80_000:
+    if words(name) & {*DATE_WORDS, "week", "month", "quarter"} and low >= 10_000 and high < 80_000:
         table.notes.append(f"Read {quoted(name)} as a spreadsheet's serial dates.")
         seconds = np.round((values - 25_569) * 86_400).astype(int)  # day 25,569 is 1970-01-01
         return pd.DatetimeIndex(seconds.astype("M8[s]").astype("M8[us]"))
-    return pd.Index(values.astype(int) if whole and max(-low, high) < 2**63 else values.copy())
-
-
-def _from_parts(parts: Parts, table: Table) -> tuple[list[Column], pd.Index]:
-    daily = "month" in parts and "day" in parts
-    kind = next(key for key in ("week", "month", "quarter") if key in parts)
-    keys = ["year", "month", "day"] if daily else ["year", kind]
-    used, values = [parts[key][0] for key in keys], [parts[key][1] for key in keys]
-    times = calendar_dates(*values) if daily else periods(kind, *values)
-    if times.hasnans:
-        raise InputError(
-            f"The {' and '.join(keys)} in {table.where(times.isna().argmax())} make no date. "
-            "Correct them, or name the time column with --time."
-        )
-    return _add_hours(used, times, parts) if daily else (used, times)
-
-
-def _add_hours(used: list[Column], dates: pd.Index, parts: Parts) -> tuple[list[Column], pd.Index]:
-    for key, seconds in (("hour", 3600), ("minute", 60), ("second", 1)):
-        if key not in parts:
-            break
-        column, values = parts[key]
-        used, dates = [*used, column], dates + pd.to_timedelta(seconds * values, unit="s")
-    return used, dates
+    if not whole or max(-low, high) >= 2**63:
+        return pd.Index(values.copy())
+    yearly = words(name) & {*DATE_WORDS, "year", "jahr", "period"} or table.line_word == "column"
+    years = (yearly or not name) and low >= 1000 and high <= 2200
+    return pd.Index(values.astype(int), name="year" if years else None)
