@@ -19,7 +19,7 @@ def fill_frame(
     """A copy of `frame` in which only the gaps of the `fitted` columns have changed.
 
     A skipped period gets a row too, unless the index has labels of its own that the row would
-    lack. A long or transposed table is returned wide.
+    lack. A long, transposed or resampled table is returned wide.
     """
     wide, names = to_frame(filled), [clean_name(name) for name in frame.columns]
     keys = list(wide.columns[: wide.shape[1] - len(filled.names)])
@@ -50,7 +50,7 @@ def _places(frame: pd.DataFrame, table: NewTable) -> pd.Series | None:
     source, options = load_table(frame, table.options)
     source.lines = pd.RangeIndex(len(source.lines))
     roles, panel = assign_roles(source, options), table.panel
-    if options.transpose or roles.names is not None:
+    if options.transpose or options.resample or roles.names is not None:
         return None
     places, start = pd.Series(0, source.lines), 0
     series = np.zeros(len(places)) if roles.series is None else roles.series.codes

@@ -137,3 +137,18 @@ def test_numbered_steps_are_compared_only_with_numbered_steps():
     assert fit_of(dated("min")).forecast(counted, 1)["time"].tolist() == [60] * 3
     with pytest.raises(InputError, match="steps of 1, and these data have steps of 5"):
         fit_of(counted).forecast(counted.assign(t=5 * counted["t"]), 1)
+
+
+def test_plain_years_are_continued_and_are_not_months():
+    years = VALUES.assign(year=np.arange(1960, 2020))
+    assert fit_of(years).forecast(years, 2)["time"].tolist() == [2020] * 3 + [2021] * 3
+    with pytest.raises(InputError, match=r"1 month.*1 year"):
+        fit_of(dated("MS")).forecast(years, 1)
+
+
+def test_a_resampled_frame_comes_back_on_its_grid():
+    late = DAYS.set_axis(DAYS.index + pd.Timedelta("20h"))
+    fit = fit_of(VALUES)
+    pd.testing.assert_frame_equal(
+        fit.impute(late, resample="1day"), fit.impute(DAYS), check_freq=False
+    )
