@@ -1,5 +1,6 @@
 """Functions of the parameters that stay fixed while the parameters trade off."""
 
+import re
 from math import comb
 
 from flint import nmod, nmod_mat
@@ -22,6 +23,7 @@ def identified_combinations(
     """
     values, along_unseen = _derivatives(point, moment_slopes, unseen)
     _, along_seen = _derivatives(point, moment_slopes, seen)
+    zero = {name for name in "ABD" if not getattr(point.structure, name)}
     found, tested = {}, 0
     reported: set[int] = set()
     for name, matrix in values.items():
@@ -33,8 +35,15 @@ def identified_combinations(
         if not news:
             continue
         reported |= {int(sign * matrix[cell]) for cell in still for sign in (1, -1)}
-        found[name] = "all" if still == cells else " ".join(f"[{i},{j}]" for i, j in news)
+        entries = "all" if still == cells else " ".join(f"[{i},{j}]" for i, j in news)
+        found[_without(zero, name)] = entries
     return found, tested
+
+
+def _without(zero: set[str], formula: str) -> str:
+    """The formula less the terms that hold a zero matrix. Its overall sign does not matter."""
+    terms = [term for term in re.split(r"(?= [+−] )", formula) if not zero & set(term)]
+    return "".join(terms).lstrip(" +−")
 
 
 def _candidates(model: Model, delay_noise: list[nmod]) -> dict[str, nmod_mat]:

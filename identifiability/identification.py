@@ -68,9 +68,22 @@ def identify(
 ) -> Identification:
     """Find which parameters of a model structure an endless series would determine.
 
-    A, B and D are each "zero", "diagonal", "full" or a square mask with 1 at the free (effect,
-    cause) entries. `noise` is "diagonal" or "full", for both covariances. `seed` picks the random
-    point and prime at which the Jacobian is evaluated. ValueError names a bad or oversized input.
+    Args:
+        variables: How many variables there are, at most 20.
+        max_delay: The longest delay between a hidden state and its observation.
+        A: The free entries among the hidden states: "zero", "diagonal", "full", or a square mask
+            with 1 at the free (effect, cause) entries.
+        B: The same, for the feedback from observations to hidden states.
+        D: The same, among the observations.
+        noise: "diagonal" or "full", for both noise covariances.
+        seed: Picks the random point and prime at which the Jacobian is evaluated.
+
+    Raises:
+        ValueError: An input is bad or too large. The message names it.
+
+    Example:
+        >>> identify(2, 0, A=[[1, 1], [0, 1]], noise="diagonal").verdicts["A[0,1]"]
+        'identified'
     """
     structure = make_structure(variables, max_delay, A, B, D, noise)
     random = Random(whole("seed", seed, 0))

@@ -70,8 +70,16 @@ class Verification(tuple[Claim, ...]):
 def verify(claims: str | Iterable[str] | None = None, *, budget: float = 120) -> Verification:
     """Check the paper's identifiability claims in exact arithmetic.
 
-    `claims` picks some by id; the default is all. Those not settled after `budget` seconds are
-    "undecided". ValueError names an unknown id or a bad budget.
+    Args:
+        claims: The id of one claim, or several ids. The default is every claim.
+        budget: Seconds for the whole run. Claims not settled by then are "undecided".
+
+    Raises:
+        ValueError: An id is unknown, or the budget is bad.
+
+    Example:
+        >>> [claim.status for claim in verify("rank-drop")]
+        ['proved']
     """
     chosen = CATALOGUE if claims is None else [claims] if isinstance(claims, str) else claims
     names = list(dict.fromkeys(chosen))

@@ -172,3 +172,13 @@ def test_masks_may_be_lists_arrays_or_frames():
 def test_bad_arguments_are_named(keywords, cause):
     with pytest.raises(ValueError, match=cause):
         identify(**{"variables": 2, "max_delay": 1} | keywords)
+
+
+@pytest.mark.parametrize(
+    ("zero", "max_delay", "expected"),
+    [("D", 0, "A + B"), ("A", 1, "q1·B"), ("A", 0, "B + D"), ("D", 1, "A + q0·B")],
+)
+def test_no_combination_names_a_zero_matrix(zero, max_delay, expected):
+    combinations = identify(1, max_delay, **FULL | {zero: "zero"}).combinations
+    assert expected in combinations
+    assert zero not in "".join(combinations)
