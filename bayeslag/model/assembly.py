@@ -3,17 +3,20 @@
 from collections.abc import Mapping
 
 import numpy as np
+from jaxtyping import Float
 from scipy.special import expit
 
-from bayeslag.model.arrays import Array, namespace
+from bayeslag.model.arrays import Array, Matrix, namespace
 from bayeslag.model.dynamics import Dynamics
 from bayeslag.model.priors import TYPICAL_NOISE
 from bayeslag.model.structure import Structure
 
 _SOFTNESS = 0.05  # the width of the bend that keeps a coefficient positive
 
+Sums = Mapping[str, Float[Array, "p p"]]  # by the name of the matrix
 
-def summed_blocks(structure: Structure, values: Mapping[str, Array]) -> dict[str, Array]:
+
+def summed_blocks(structure: Structure, values: Mapping[str, Float[Array, "_coefficient"]]) -> Sums:
     """Each matrix as the sum of its blocks. One without blocks is zero."""
     xp = namespace(*values.values())
     names = ("A", "B", "D", "V_scale", "V_mixing", "R_scale", "R_mixing")
@@ -24,7 +27,7 @@ def summed_blocks(structure: Structure, values: Mapping[str, Array]) -> dict[str
     return {name: sum(terms[1:], terms[0]) if terms else zero for name, terms in parts.items()}
 
 
-def assemble(structure: Structure, sums: Mapping[str, Array], q: Array) -> Dynamics:
+def assemble(structure: Structure, sums: Sums, q: Float[Array, "delay"]) -> Dynamics:
     """The dynamics, from `summed_blocks`."""
     xp = namespace(*sums.values())
     matrices = dict(sums)
@@ -37,18 +40,18 @@ def assemble(structure: Structure, sums: Mapping[str, Array], q: Array) -> Dynam
     return Dynamics(q=q, **{name: matrices[name] for name in "ABDVR"})
 
 
-def noise_scale(sums: Mapping[str, Array], name: str) -> Array:
+def noise_scale(sums: Sums, name: str) -> Float[Array, "p"]:
     xp = namespace(*sums.values())
     return TYPICAL_NOISE * xp.exp(xp.diag(sums[f"{name}_scale"]))
 
 
-def noise_root(sums: Mapping[str, Array], name: str) -> Array:
+def noise_root(sums: Sums, name: str) -> Float[Array, "p p"]:
     """F = diag(scale) (I + mixing). F Fᵀ is a covariance whatever the coefficients are."""
     mixing = sums[f"{name}_mixing"]
     return noise_scale(sums, name)[:, None] * (np.eye(len(mixing)) + mixing)
 
 
-def slopes(structure: Structure, sums: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+def slopes(structure: Structure, sums: Sums) -> dict[str, Matrix]:
     """The derivative of each entry of a matrix in the sum of its blocks."""
     result = {name: np.ones_like(matrix) for name, matrix in sums.items()}
     for name in _positive(structure):
@@ -57,8 +60,8 @@ def slopes(structure: Structure, sums: Mapping[str, np.ndarray]) -> dict[str, np
 
 
 def pull_back(
-    structure: Structure, sums: Mapping[str, np.ndarray], gradient: Dynamics
-) -> dict[str, np.ndarray]:
+    structure: Structure, sums: Sums, gradient: Dynamics
+) -> dict[str, Float[np.ndarray, "_coefficient"]]:
     """Turn a gradient in the dynamics into one in each block's coefficients."""
     slope = slopes(structure, sums)
     by_matrix = {name: slope[name] * getattr(gradient, name) for name in "ABD"}

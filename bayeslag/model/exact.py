@@ -9,7 +9,6 @@ Here the delays add no noise of their own, so the dynamics' R, and with it the p
 cov(w). Deriving cov(w) from the sum of the two would make it a small difference of large numbers.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -18,8 +17,9 @@ import numpyro
 import numpyro.distributions as dist
 from jax import lax
 from jax.scipy.linalg import solve_triangular
+from jaxtyping import Float, Int
 
-from bayeslag.model.arrays import Array
+from bayeslag.model.arrays import Array, Series
 from bayeslag.model.dynamics import Dynamics
 
 _HALF_LOG_TAU = 0.5 * np.log(2 * np.pi)
@@ -28,11 +28,11 @@ _HALF_LOG_TAU = 0.5 * np.log(2 * np.pi)
 class Exact(NamedTuple):
     """Data as the exact likelihood sees them: the series end to end."""
 
-    x: Array  # (row, variable)
-    step: Array  # each row's position in its own series
+    x: Float[Array, "row p"]
+    step: Int[Array, "row"]  # each row's position in its own series
     blur: Array = 0.0  # a variance added to each row's readings, which only warm-up uses
 
-    def log_likelihood(self, dynamics: Dynamics) -> Array:
+    def log_likelihood(self, dynamics: Dynamics) -> Float[Array, ""]:
         """The joint density of x and the hidden states, which it samples at the site `z`."""
         z = numpyro.sample("z", dist.ImproperUniform(dist.constraints.real, (), self.x.shape))
         value, delay_probability = self.log_joint(dynamics, z)
@@ -40,14 +40,16 @@ class Exact(NamedTuple):
         numpyro.deterministic("R", dynamics.R + jnp.diag(self.delay_noise(dynamics.q, z)))
         return value
 
-    def delay_noise(self, q: Array, z: Array) -> Array:
+    def delay_noise(self, q: Float[Array, "delay"], z: Float[Array, "row p"]) -> Float[Array, "p"]:
         """The variance that reading these states at a random delay adds to each variable."""
         past = jnp.stack([lagged(z.T, k) for k in range(len(q))], axis=-1)
         variance = (past - (past @ q)[..., None]) ** 2 @ q
         return jnp.mean(variance, axis=1, where=self.step >= len(q) - 1)
 
-    def log_joint(self, dynamics: Dynamics, z: Array) -> tuple[Array, Array]:
-        """log p(x, z), and each delay's probability given both, as (row, variable, delay)."""
+    def log_joint(
+        self, dynamics: Dynamics, z: Float[Array, "row p"]
+    ) -> tuple[Float[Array, ""], Float[Array, "row p delay"]]:
+        """log p(x, z), and each delay's probability given both."""
         A, B, D, q, V, W = dynamics
         x, z = jnp.asarray(self.x).T, z.T  # time along the last axis, which vectorises
         first, scored = self.step == 0, self.step >= max(len(q) - 1, 1)
@@ -71,10 +73,10 @@ class Exact(NamedTuple):
         return jnp.sum(states - _HALF_LOG_TAU + cells), probability.T
 
 
-def lagged(values: Array, steps: int) -> Array:
+def lagged(values: Float[Array, "p row"], steps: int) -> Float[Array, "p row"]:
     return jnp.pad(values, ((0, 0), (steps, 0)))[:, : values.shape[1]]
 
 
-def observe_exact(series: Sequence[np.ndarray]) -> Exact:
+def observe_exact(series: Series) -> Exact:
     steps = np.concatenate([np.arange(len(rows)) for rows in series])
     return Exact(np.concatenate(series), steps)

@@ -5,7 +5,6 @@ older than the filter's memory the gain no longer changes, and the rest of a ser
 is summed from its lagged moments, as in the marginal likelihood.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import jax
@@ -13,9 +12,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from jax.scipy.linalg import solve_triangular
+from jaxtyping import Bool, Float
 
 from bayeslag.data.prepare.moments import Moments, lagged_moments
-from bayeslag.model.arrays import Array
+from bayeslag.model.arrays import Array, Series
 from bayeslag.model.dynamics import Dynamics
 from bayeslag.model.marginal import Marginal
 from bayeslag.model.stationary import stationary
@@ -24,16 +24,16 @@ from bayeslag.model.stationary import stationary
 class Kalman(NamedTuple):
     """Data as the Kalman likelihood sees them."""
 
-    values: Array  # (series, step, variable), zero where nothing was seen
-    seen: Array  # the same shape, or (step, variable) if all series share their gaps
-    weights: Array  # (series, step): zero past the end of a series
+    values: Float[Array, "series step p"]  # zero where nothing was seen
+    seen: Bool[Array, "... step p"]  # without the first axis if all series share their gaps
+    weights: Float[Array, "series step"]  # zero past the end of a series
     later: Moments | None  # the windows that end after the filtered steps
 
     @property
     def rows(self) -> float:
         return float(self.weights.sum()) + (self.later.count if self.later else 0)
 
-    def log_likelihood(self, dynamics: Dynamics) -> Array:
+    def log_likelihood(self, dynamics: Dynamics) -> Float[Array, ""]:
         # With shared gaps, vmap runs the covariance recursion once for all series.
         axes = (None, 0, None if self.seen.ndim == 2 else 0)
         by_step = jax.vmap(_filter, axes)(stationary(dynamics), self.values, self.seen)
@@ -54,7 +54,7 @@ class Kalman(NamedTuple):
         return float(value), gradient
 
 
-def observe_kalman(series: Sequence[np.ndarray], lags: int | None = None) -> Kalman:
+def observe_kalman(series: Series, lags: int | None = None) -> Kalman:
     """Filter whole series, or, given `lags` and no gaps, only their first `lags` steps."""
     longest = max(map(len, series))
     steps = longest if lags is None else min(lags, longest)
@@ -72,7 +72,9 @@ def observe_kalman(series: Sequence[np.ndarray], lags: int | None = None) -> Kal
 _value_and_gradient = jax.jit(jax.value_and_grad(Kalman.log_likelihood, argnums=1))
 
 
-def _filter(system: tuple[Array, Array, Array], values: Array, seen: Array) -> Array:
+def _filter(
+    system: tuple[Array, Array, Array], values: Float[Array, "step p"], seen: Bool[Array, "step p"]
+) -> Float[Array, "step"]:
     """Each step's log density given the steps before it. The state begins with x itself."""
     transition, noise, covariance = system
     p = values.shape[1]

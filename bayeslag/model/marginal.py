@@ -21,13 +21,13 @@ from bayeslag.model.dynamics import Dynamics
 
 
 class _Whitening(NamedTuple):
-    root: Array  # Cholesky factor of cov(y_{t-H}, …, y_t)
-    weights: Array  # (H + 1, p, p): the innovation is Σ_a weights[a]ᵀ y_{t-H+a}
-    overlap: Array  # (H + 1, H + 1): V's share in each block of that covariance
-    factors: Array  # (4, p, p): Φ's matrices, which `placement` puts at their lags
-    placement: Array  # (lags + 1, 4 (H + 1))
-    products: Array  # (4 (H + 1), p²): factors[t]ᵀ weights[a]
-    window_weights: Array  # ((lags + 1) p, p): the innovation from (x_t, x_{t-1}, …)
+    root: Float[Array, "window window"]  # Cholesky factor of cov(y_{t-H}, …, y_t)
+    weights: Float[Array, "age p p"]  # the innovation is Σ_a weights[a]ᵀ y_{t-H+a}
+    overlap: Float[Array, "age age"]  # V's share in each block of that covariance
+    factors: Float[Array, "4 p p"]  # Φ's matrices, which `placement` puts at their lags
+    placement: Float[Array, "lag term"]
+    products: Float[Array, "term p*p"]  # factors[t]ᵀ weights[a]
+    window_weights: Float[Array, "lag*p p"]  # the innovation from (x_t, x_{t-1}, …)
 
 
 def filter_order(max_delay: int) -> int:
@@ -35,12 +35,12 @@ def filter_order(max_delay: int) -> int:
     return max(max_delay + 1, 2)
 
 
-def whitener(dynamics: Dynamics, lags: int) -> Array:
+def whitener(dynamics: Dynamics, lags: int) -> Float[Array, "({lags}+1)*p p"]:
     """The matrix whose transpose maps (x_t, …, x_{t-lags}) to a unit-variance innovation."""
     return _whiten(dynamics, lags).window_weights
 
 
-def truncation_loss(dynamics: Dynamics, lags: int) -> np.ndarray:
+def truncation_loss(dynamics: Dynamics, lags: int) -> Float[np.ndarray, "history"]:
     """For H = 0, 1, …: the log likelihood a row that is lost against the H that `lags` allows."""
     log_scales = np.log(np.diag(_whiten(dynamics, lags).root)).reshape(-1, len(dynamics.R)).sum(1)
     return log_scales - log_scales[-1]
@@ -101,7 +101,12 @@ def _whiten(dynamics: Dynamics, lags: int) -> _Whitening:
     return _Whitening(root, weights, overlap, factors, placement, products, window_weights)
 
 
-def _pull_back(dynamics: Dynamics, white: _Whitening, pull: Array, excess: Array) -> Dynamics:
+def _pull_back(
+    dynamics: Dynamics,
+    white: _Whitening,
+    pull: Float[Array, "lag p*p"],
+    excess: Float[Array, "p p"],
+) -> Dynamics:
     """The gradient, from that in the window weights and that in the innovation's covariance."""
     A, _, D, q, V, R = dynamics
     xp = namespace(*dynamics, pull)

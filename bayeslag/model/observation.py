@@ -7,7 +7,7 @@ import jax
 import numpy as np
 
 from bayeslag.data.prepare.moments import lagged_moments
-from bayeslag.errors import FitWarning, InputError
+from bayeslag.errors import Doubt, FitWarning, InputError
 from bayeslag.model.exact import observe_exact
 from bayeslag.model.kalman import observe_kalman
 from bayeslag.model.marginal import Marginal, filter_order
@@ -18,11 +18,22 @@ from bayeslag.model.structure import Structure
 def observe(
     structure: Structure, series: np.ndarray | Sequence[np.ndarray], likelihood: str = "marginal"
 ) -> Observed:
-    """Prepare a (steps, variables) array, or a list of them, for `bayeslag.program`.
+    """Prepare data for `bayeslag.program`.
 
-    The values are used as they are. The priors suit columns of mean 0 and variance 1. NaN is a
-    gap: "marginal" skips the windows that hold one, "kalman" filters through it, and "exact"
-    refuses it.
+    Args:
+        structure: The shape of the model.
+        series: A (steps, variables) array, or a list of them for replicates. The values are used as
+            they are, and the priors suit columns of mean 0 and variance 1. NaN is a gap.
+        likelihood: "marginal" skips the windows that hold a gap, "kalman" filters through gaps, and
+            "exact" refuses them.
+
+    Raises:
+        InputError: The series do not suit the structure or the likelihood.
+
+    Example:
+        >>> rows = np.random.default_rng(0).normal(size=(200, 3))
+        >>> with jax.enable_x64():
+        ...     observed = observe(Structure(variables=3, max_delay=1), rows)
     """
     single = np.ndim(series[0] if isinstance(series, Sequence) else np.asarray(series)[0]) < 2
     parts = [np.asarray(rows, dtype=float) for rows in ([series] if single else series)]
@@ -32,7 +43,7 @@ def observe(
         raise InputError("The series hold an infinite value.")
     if jax.numpy.zeros(()).dtype != np.float64:
         advice = "The likelihoods need 64-bit floats: call numpyro.enable_x64() first."
-        warnings.warn(advice, FitWarning, stacklevel=2)
+        warnings.warn(Doubt("single_precision", advice), FitWarning, stacklevel=2)
     lags = filter_order(structure.max_delay) + 2 * structure.max_delay + 8
     gaps = any(np.isnan(rows).any() for rows in parts)
     match likelihood:

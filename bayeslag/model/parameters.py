@@ -4,9 +4,11 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
+from jaxtyping import Float
 from numpy.typing import ArrayLike
 
 from bayeslag.errors import InputError
+from bayeslag.model.arrays import Matrix
 
 _ROUNDING = 1e-8
 
@@ -18,17 +20,32 @@ class Parameters:
         z_t    = A z_{t-1} + B x_{t-1} + v_t                  cov(v) = state_noise
         x_t(i) = z_{t-Θ_t(i)}(i) + (D x_{t-1})(i) + w_t(i)    cov(w) = observation_noise
 
-    Every delay Θ_t(i) is drawn afresh, and equals k with probability `q[k]`. `A[i, j]` is the
-    edge from cause j to effect i. Any matrix but A may be given as its diagonal, or as a number
-    that multiplies the identity. The fields are read-only copies, as full matrices.
+    Any matrix but A may be given as its diagonal, or as a number that multiplies the identity.
+    The fields are read-only copies, as full matrices.
+
+    Args:
+        A: The edges among the hidden states. `A[i, j]` is that from cause j to effect i.
+        B: The feedback from each observation to the next hidden states.
+        D: The effect of each observation on the next ones.
+        q: Every delay Θ_t(i) is drawn afresh, and equals k with probability `q[k]`.
+        state_noise: The covariance of v.
+        observation_noise: The covariance of w.
+
+    Raises:
+        InputError: A shape is wrong, a covariance is not one, or q is not a distribution.
+
+    Example:
+        >>> process = Parameters([[0, 0], [0.6, 0]], B=0.3, q=[0.5, 0.5])
+        >>> process.variables, process.max_delay
+        (2, 1)
     """
 
-    A: np.ndarray
-    B: np.ndarray
-    D: np.ndarray
-    q: np.ndarray
-    state_noise: np.ndarray
-    observation_noise: np.ndarray
+    A: Matrix
+    B: Matrix
+    D: Matrix
+    q: Float[np.ndarray, "delay"]
+    state_noise: Matrix
+    observation_noise: Matrix
 
     def __init__(
         self,
@@ -84,7 +101,7 @@ def _numbers(name: str, value: ArrayLike) -> np.ndarray:
     return array
 
 
-def _matrix(name: str, value: ArrayLike, p: int) -> np.ndarray:
+def _matrix(name: str, value: ArrayLike, p: int) -> Matrix:
     array = _numbers(name, value)
     if array.shape in ((), (p,)):
         return array * np.eye(p)
@@ -96,7 +113,7 @@ def _matrix(name: str, value: ArrayLike, p: int) -> np.ndarray:
     return array
 
 
-def _covariance(name: str, value: ArrayLike, p: int) -> np.ndarray:
+def _covariance(name: str, value: ArrayLike, p: int) -> Matrix:
     matrix = _matrix(name, value, p)
     rounding = _ROUNDING * np.abs(matrix).max()
     if np.abs(matrix - matrix.T).max() > rounding:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from jaxtyping import Float
 
 from bayeslag.model.arrays import Array, namespace
 
@@ -47,7 +48,7 @@ class Horseshoe:
 Prior = Fixed | Pooled | Horseshoe
 
 
-def edge_scale(unbounded: Array, slab: Array) -> Array:
+def edge_scale(unbounded: Float[Array, "*edge"], slab: Array) -> Float[Array, "*edge"]:
     """The horseshoe's standard deviation, from τλ and c²."""
     xp = namespace(unbounded, slab)
     odds = xp.clip(SHARPNESS * xp.log(unbounded**2 / slab), LEAST_ODDS, MOST_ODDS)
@@ -59,7 +60,9 @@ def scale_at(odds: Array, slab: Array) -> Array:
     return (slab / (1 + namespace(odds).exp(-odds))) ** 0.5
 
 
-def draw_coefficients(prior: Prior, size: int, rng: np.random.Generator) -> np.ndarray:
+def draw_coefficients(
+    prior: Prior, size: int, rng: np.random.Generator
+) -> Float[np.ndarray, "{size}"]:
     """One draw of a block in NumPy, for fits that have no other need of JAX."""
     if isinstance(prior, Fixed):
         return prior.scale * rng.normal(size=size)

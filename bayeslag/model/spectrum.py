@@ -4,23 +4,23 @@ Whitened by f itself, the change that δM makes in f always has the form `left �
 conjugate transpose. That is all that Whittle's formula for the Fisher information needs.
 """
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Complex, Float
 
-from bayeslag.model.assembly import noise_root, noise_scale
+from bayeslag.model.assembly import Sums, noise_root, noise_scale
 from bayeslag.model.dynamics import Dynamics
 
 
 class Sensitivity(NamedTuple):
-    left: np.ndarray  # (frequency, p, rows of M)
-    right: np.ndarray  # (frequency, columns of M, p)
+    left: Complex[np.ndarray, "frequency p _row"]
+    right: Complex[np.ndarray, "frequency _column p"]
 
 
 def sensitivities(
-    dynamics: Dynamics, sums: Mapping[str, np.ndarray], count: int
-) -> tuple[dict[str, Sensitivity], np.ndarray]:
+    dynamics: Dynamics, sums: Sums, count: int
+) -> tuple[dict[str, Sensitivity], Float[np.ndarray, "{count}"]]:
     """Each matrix's sensitivity at `count` frequencies, and their quadrature weights.
 
     "delay k" is for the log odds of that delay, with δM a multiple of the identity.
@@ -57,7 +57,7 @@ def sensitivities(
 
 
 def noise_sensitivities(
-    sums: Mapping[str, np.ndarray], name: str, response: np.ndarray
+    sums: Sums, name: str, response: Complex[np.ndarray, "frequency p p"]
 ) -> dict[str, Sensitivity]:
     """Those of a noise's scale and mixing, given the whitened response to that noise."""
     root = noise_root(sums, name)
@@ -68,5 +68,7 @@ def noise_sensitivities(
     }
 
 
-def _adjoint(matrices: np.ndarray) -> np.ndarray:
+def _adjoint(
+    matrices: Complex[np.ndarray, "frequency m n"],
+) -> Complex[np.ndarray, "frequency n m"]:
     return matrices.conj().mT

@@ -10,8 +10,10 @@ stable and M's spectral radius is below 1 as well.
 """
 
 import numpy as np
+from jaxtyping import Float
 
 from bayeslag.errors import InputError
+from bayeslag.model.arrays import Matrix
 from bayeslag.model.dynamics import Dynamics
 from bayeslag.model.parameters import Parameters
 from bayeslag.model.statespace import (
@@ -21,6 +23,8 @@ from bayeslag.model.statespace import (
     spectral_radius,
     state_space,
 )
+
+Powers = list[Float[np.ndarray, "state state"]]
 
 
 def mean_dynamics(model: Parameters | Dynamics) -> Dynamics:
@@ -34,13 +38,21 @@ def is_stable(model: Parameters | Dynamics) -> bool:
     """Whether the random-delay process is mean-square stable: its variance stays finite.
 
     This asks more than stable mean dynamics. It does not depend on the noise covariances.
+
+    Args:
+        model: The process.
+
+    Example:
+        >>> from bayeslag import Parameters
+        >>> is_stable(Parameters([[0.5]], B=0.3)), is_stable(Parameters([[0.5]], B=0.6))
+        (True, False)
     """
     dynamics = mean_dynamics(model)
     powers = decaying_powers(state_space(dynamics).transition)
     return powers is not None and feedback_decays(powers, dynamics.q, len(dynamics.A))
 
 
-def feedback_decays(powers: list[np.ndarray], q: np.ndarray, p: int) -> bool:
+def feedback_decays(powers: Powers, q: Float[np.ndarray, "delay"], p: int) -> bool:
     """Whether M has spectral radius below 1, given the `decaying_powers` of the transition."""
     # For any positive y, the radius lies between the extremes of (M y) / y. A few steps of the
     # power method usually settle the question for two Lyapunov solves each, where M takes p.
@@ -56,7 +68,7 @@ def feedback_decays(powers: list[np.ndarray], q: np.ndarray, p: int) -> bool:
     return spectral_radius(_feedback_matrix(powers, q, p)) < 1
 
 
-def delay_noise(dynamics: Dynamics) -> np.ndarray:
+def delay_noise(dynamics: Dynamics) -> Float[np.ndarray, "p"]:
     """The variance r that random delays add to each variable. R − diag(r) is cov(w)."""
     system = state_space(dynamics)
     covariance = accumulate(require_decay(system.transition), system.noise)
@@ -77,7 +89,7 @@ def average_delays(parameters: Parameters) -> Dynamics:
     return mean._replace(R=mean.R + np.diag(r))
 
 
-def require_decay(transition: np.ndarray) -> list[np.ndarray]:
+def require_decay(transition: Float[np.ndarray, "state state"]) -> Powers:
     """`decaying_powers`, for callers that cannot go on without them."""
     powers = decaying_powers(transition)
     if powers is None:
@@ -89,8 +101,11 @@ def require_decay(transition: np.ndarray) -> list[np.ndarray]:
 
 
 def delay_variance(
-    transition: np.ndarray, covariance: np.ndarray, q: np.ndarray, p: int
-) -> np.ndarray:
+    transition: Float[np.ndarray, "state state"],
+    covariance: Float[np.ndarray, "state state"],
+    q: np.ndarray,
+    p: int,
+) -> Float[np.ndarray, "{p}"]:
     """r, from the stationary covariance of the state."""
     q, z = np.asarray(q), slice(p, 2 * p)
     lagged = lagged_covariances(transition, covariance[:, z], len(q) - 1)
@@ -99,10 +114,12 @@ def delay_variance(
     return np.maximum(apart @ (gamma[0] - gamma[1:]), 0)
 
 
-def _feedback(powers: list[np.ndarray], q: np.ndarray, variances: np.ndarray) -> np.ndarray:
+def _feedback(
+    powers: Powers, q: np.ndarray, variances: Float[np.ndarray, "p"]
+) -> Float[np.ndarray, "p"]:
     """M y: the delay noise that observation noise of variances y causes."""
     return delay_variance(powers[0], accumulate(powers, np.diag(variances)), q, len(variances))
 
 
-def _feedback_matrix(powers: list[np.ndarray], q: np.ndarray, p: int) -> np.ndarray:
+def _feedback_matrix(powers: Powers, q: np.ndarray, p: int) -> Matrix:
     return np.column_stack([_feedback(powers, q, unit) for unit in np.eye(p)])

@@ -3,13 +3,16 @@
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
+from jaxtyping import Float
 
 from bayeslag.model.arrays import Array
 from bayeslag.model.dynamics import RUN_IN_DOUBLINGS, Dynamics
 from bayeslag.model.statespace import state_space
 
+Square = Float[Array, "state state"]
 
-def stationary(dynamics: Dynamics) -> tuple[Array, Array, Array]:
+
+def stationary(dynamics: Dynamics) -> tuple[Square, Square, Square]:
     """The transition, its noise covariance, and the state's covariance after a long run-in."""
     transition, corner, *_ = state_space(dynamics)
     noise = jnp.pad(corner, (0, len(transition) - len(corner)))
@@ -22,7 +25,7 @@ def stationary(dynamics: Dynamics) -> tuple[Array, Array, Array]:
     return transition, noise, covariance
 
 
-def observation_noise(dynamics: Dynamics) -> Array:
+def observation_noise(dynamics: Dynamics) -> Float[Array, "p p"]:
     """cov(w): R less the noise that the random delays add."""
     q, p = dynamics.q, len(dynamics.R)
     if len(q) == 1:

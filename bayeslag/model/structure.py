@@ -5,8 +5,10 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Int
 
 from bayeslag.errors import InputError
+from bayeslag.model.arrays import Mask
 from bayeslag.model.parameters import whole_number
 from bayeslag.model.priors import Fixed, Horseshoe, Pooled, Prior
 
@@ -18,7 +20,9 @@ class Block(NamedTuple):
 
     name: str
     matrix: str
-    takes: np.ndarray  # the matrix's shape: which coefficient each entry takes, or -1 for none
+    takes: Int[
+        np.ndarray, "p p"
+    ]  # the matrix's shape: which coefficient each entry takes, or -1 for none
     prior: Prior
 
     @property
@@ -30,10 +34,22 @@ class Block(NamedTuple):
 class Structure:
     """The shape of a random-delay model.
 
-    `graph` names the matrix that holds the edges; the other two are diagonal. `own_lag` makes D's
-    diagonal "free", "zero" or "shared" by all variables. `positive` keeps the diagonals of B and D
-    positive, as the paper does. `forbidden` edges are zero, and `required` ones are not shrunk.
-    Without `correlated_observations` R is diagonal, as the exact likelihood needs.
+    Args:
+        variables: How many variables there are.
+        max_delay: The longest delay between a hidden state and its observation.
+        graph: The matrix that holds the edges: "A", "B" or "D". The other two are diagonal.
+        own_lag: Makes D's diagonal "free", "zero" or "shared" by all variables.
+        positive: Keeps the diagonals of B and D positive, as the paper does.
+        forbidden: The (effect, cause) positions of edges that are zero.
+        required: Those of edges that are not shrunk.
+        correlated_observations: Without it R is diagonal, as the exact likelihood needs.
+
+    Raises:
+        InputError: A setting is bad. The message names it.
+
+    Example:
+        >>> Structure(variables=2, max_delay=3, forbidden=((0, 1),)).allowed.tolist()
+        [[False, False], [True, False]]
     """
 
     variables: int
@@ -60,11 +76,11 @@ class Structure:
             raise InputError("An edge cannot be both forbidden and required.")
 
     @cached_property
-    def allowed(self) -> np.ndarray:
+    def allowed(self) -> Mask:
         return ~np.eye(self.variables, dtype=bool) & ~_mask(self.forbidden, self.variables)
 
     @property
-    def required_mask(self) -> np.ndarray:
+    def required_mask(self) -> Mask:
         return _mask(self.required, self.variables)
 
     @cached_property
@@ -106,12 +122,12 @@ def _mixing(matrix: str, p: int) -> list[Block]:
     ]
 
 
-def _numbered(mask: np.ndarray) -> np.ndarray:
+def _numbered(mask: Mask) -> Int[np.ndarray, "p p"]:
     """Count a mask's entries along its rows; the others are -1."""
     return np.where(mask, np.cumsum(mask).reshape(mask.shape) - 1, -1)
 
 
-def _mask(edges: Edges, p: int) -> np.ndarray:
+def _mask(edges: Edges, p: int) -> Mask:
     mask = np.zeros((p, p), dtype=bool)
     for edge in edges:
         mask[edge] = True
