@@ -17,7 +17,8 @@ from output import cached, plot, show
 import bayeslag
 from bayeslag.point.covariances import lag_sums
 from bayeslag.point.granger_lasso import GrangerLasso, fit_granger_lasso
-from bayeslag.point.program import Solution, Structure, solve, solve_squares
+from bayeslag.point.program import Solution, Structure, solve
+from bayeslag.point.quick import solve_quickly
 
 TRADING_YEAR, STOCK_HORIZON = 252, 10
 CLIMATE_TRAINING = 120
@@ -105,7 +106,7 @@ def _algorithm_1(series: list[np.ndarray], delay: int) -> tuple[GrangerLasso, di
         covariances = lag_sums([*x[:, :start], *x[:, end:]], highest).covariances()
         held = windows[:, start - lags : end - lags]
         for k, candidate in enumerate(candidates):
-            model = _autoregression(solve_squares(covariances, *candidate))
+            model = _autoregression(solve_quickly(covariances, *candidate, squared=True))
             errors[k] += np.nansum((model.predict(held[:, :, :-1]) - held[:, :, -1]) ** 2)
     structure, bounds = candidates[errors.argmin()]
     solution = solve(lag_sums(series, highest).covariances(), structure, bounds)

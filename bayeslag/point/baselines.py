@@ -1,13 +1,14 @@
 """The paper's two baselines, Granger Lasso and sparse plus low rank, as estimates of a graph."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from jaxtyping import Float
 
-from bayeslag.errors import InputError
+from bayeslag.errors import Doubt, InputError
 from bayeslag.execution import LOCAL, Executor
+from bayeslag.model.arrays import Matrix, Series
 from bayeslag.model.parameters import whole_number
 from bayeslag.point.granger_lasso import candidate_lags, fit_granger_lasso
 from bayeslag.point.regression import FOLDS
@@ -20,15 +21,15 @@ BASELINES = ("granger-lasso", "sparse-lowrank")
 class Baseline:
     """Both arrays are on the standardised scale, with a variable's own lags on the diagonal."""
 
-    strength: np.ndarray  # (effect, cause)
-    coefficients: np.ndarray  # (lag, effect, cause)
+    strength: Matrix
+    coefficients: Float[np.ndarray, "lag p p"]  # (lag, effect, cause)
     details: dict[str, Any]
-    warnings: list[str]
+    warnings: list[Doubt]
 
 
 def fit_baseline(
     method: str,
-    series: Sequence[np.ndarray],
+    series: Series,
     max_delay: int | None = None,
     allowed: np.ndarray | None = None,
     executor: Executor = LOCAL,
@@ -46,8 +47,18 @@ def fit_baseline(
     return fit(series, max_delay, allowed, executor)
 
 
+def peak_effect(weights: Float[np.ndarray, "lag p p"]) -> Matrix:
+    """The furthest that the effect moves after the cause rises by 1 and stays, with all else held.
+
+    Where the weights share a sign this is their sum. For a cause that acts through its changes,
+    they cancel, and neither their sum nor the largest of them has the effect's sign.
+    """
+    response = weights.cumsum(axis=0)
+    return np.take_along_axis(response, np.abs(response).argmax(axis=0)[None], axis=0)[0]
+
+
 def _granger_lasso(
-    series: Sequence[np.ndarray],
+    series: Series,
     max_delay: int | None,
     allowed: np.ndarray | None,
     executor: Executor,
@@ -56,39 +67,45 @@ def _granger_lasso(
     model = fit_granger_lasso(series, lags, allowed, executor)
     weights, warnings = model.coefficients, []
     if lags is None and model.lags == candidate_lags(series)[-1] > 1:
-        warnings.append(
+        doubt = (
             f"Granger Lasso chose the most lags it tried, {model.lags}. The delays may be longer, "
             "or the data may have a trend or a season."
         )
-    strength = np.where(weights.sum(axis=0) < 0, -1, 1) * np.abs(weights).sum(axis=0)
+        warnings.append(Doubt("longest_delay", doubt))
     details = {"lags": model.lags, "penalties": model.penalties.tolist(), "folds": FOLDS}
-    return Baseline(strength, weights, details, warnings)
+    return Baseline(peak_effect(weights), weights, details, warnings)
 
 
 def _sparse_lowrank(
-    series: Sequence[np.ndarray],
+    series: Series,
     max_delay: int | None,
     allowed: np.ndarray | None,
     executor: Executor,
 ) -> Baseline:
     """The graph is the sparse part alone: the other belongs to the hidden variables."""
-    model, warnings = fit_sparse_lowrank(series, allowed, executor), []
-    rank = int(np.linalg.matrix_rank(model.low_rank, tol=1e-6))
+    model, p = fit_sparse_lowrank(series, allowed, executor), series[0].shape[1]
+    rank, doubts = int(np.linalg.matrix_rank(model.low_rank, tol=1e-6)), {}
+    if not model.sparse[~np.eye(p, dtype=bool)].any():
+        doubts["nothing_found"] = (
+            "Sparse plus low rank found no edge. That does not show that there is none: it looks "
+            "one step back, and its low-rank part can absorb edges. Try --method granger-lasso."
+        )
     if max_delay:
-        warnings.append(
+        doubts["delay_ignored"] = (
             f"Sparse plus low rank looks one step back only, so the maximum delay of {max_delay} "
             "was ignored."
         )
-    if rank > len(model.sparse) / 2:
-        warnings.append(
-            f"The low-rank part has rank {rank} of {len(model.sparse)}, so it may hold edges that "
-            "the sparse part lacks."
+    if rank > p / 2:
+        doubts["high_rank"] = (
+            f"The low-rank part has rank {rank} of {p}, so it may hold edges that the sparse part "
+            "lacks."
         )
     if not model.converged:
-        warnings.append(
+        doubts["not_converged"] = (
             "Sparse plus low rank stopped before it converged. Look for duplicated or trending "
             "columns."
         )
+    warnings = [Doubt(code, text, code == "not_converged") for code, text in doubts.items()]
     sparse, nuclear = model.penalties
     penalties = {"sparse": sparse, "low_rank": nuclear if np.isfinite(nuclear) else None}
     details = {"lags": 1, "penalties": penalties, "rank": rank, "folds": FOLDS}

@@ -1,21 +1,24 @@
 """Algorithm 1: a point estimate of the graph from the data's autocovariances."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from jaxtyping import Float
 
-from bayeslag.errors import InputError
+from bayeslag.errors import Doubt, InputError
 from bayeslag.execution import LOCAL, Executor
+from bayeslag.model.arrays import Matrix, Series
 from bayeslag.model.parameters import whole_number
 from bayeslag.point.covariances import lag_sums
 from bayeslag.point.program import B1_FLOOR, Solution, Structure, solve
+from bayeslag.point.quick import solve_quickly
 from bayeslag.point.regression import with_own_lags
 from bayeslag.point.tuning import BLOCKS, CrossValidation
 
 LONGEST_CANDIDATE = 10
 MAX_CONVEX_VARIABLES = 150  # time grows as p⁴ and memory as p³
+MAX_CVXPY_VARIABLES = 50  # cvxpy holds p³ coefficients for each lag, and takes minutes by then
 _OWN_LAGS = ("free", "zero", "shared")
 _SOLVER_ZERO = 1e-7
 _COLLAPSED = 1e-3
@@ -28,12 +31,12 @@ class ConvexEstimate:
     Only A's off-diagonal is well determined. `interpret` says how the rest is settled.
     """
 
-    A: np.ndarray
-    b: np.ndarray
-    d: np.ndarray
-    q: np.ndarray
+    A: Matrix
+    b: Float[np.ndarray, "p"]
+    d: Float[np.ndarray, "p"]
+    q: Float[np.ndarray, "delay"]
     details: dict[str, Any] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Doubt] = field(default_factory=list)
 
     @property
     def max_delay(self) -> int:
@@ -41,36 +44,41 @@ class ConvexEstimate:
 
 
 def fit_convex(
-    series: Sequence[np.ndarray],
+    series: Series,
     max_delay: int | None,
     *,
     as_printed: bool = False,
     own_lag: str = "free",
     allowed: np.ndarray | None = None,
     executor: Executor = LOCAL,
+    cvxpy: bool = False,
 ) -> ConvexEstimate:
     """Fit standardised series, which may hold NaN, with the L1 bounds cross-validated.
 
     So is `max_delay`, if None. `own_lag` makes D any diagonal ("free"), 0 ("zero") or a
     cross-validated multiple of the identity ("shared"). Edges outside the (effect, cause) mask
     `allowed` are exactly 0. `as_printed` leaves out the normalisation that stops the collapse.
-    The folds run on `executor`.
+    The folds run on `executor`. Without `cvxpy`, or past the size that cvxpy can take, the quick
+    solver of starting points does the work.
     """
     structure = _largest_structure(series, max_delay, as_printed, own_lag, allowed)
     sums = lag_sums(series, int(structure.lags[-1]) + 1, BLOCKS)
-    validation, warnings = CrossValidation(sums, executor), []
+    cvxpy = cvxpy and len(structure.allowed) <= MAX_CVXPY_VARIABLES
+    solver = solve if cvxpy else solve_quickly
+    validation, warnings = CrossValidation(sums, solver, executor), []
     if max_delay is None:
         longest, structure = structure.max_delay, validation.choose_delay(structure)
         if structure.max_delay == longest > 0:
-            warnings.append(
+            doubt = (
                 f"Algorithm 1 chose the longest delay it tried, {longest}. The delays may be "
                 "longer, or the data may have a trend or a season."
             )
+            warnings.append(Doubt("longest_delay", doubt))
     if own_lag == "shared":
         structure = validation.choose_shared_lag(structure)
     bounds = validation.choose_bounds(structure)
     covariances = sums.covariances()
-    solution = solve(covariances, structure, bounds)
+    solution = solver(covariances, structure, bounds)
 
     collapsed = bool(solution.b1.mean() < _COLLAPSED)
     residuals = solution.residuals(covariances, structure.lags)
@@ -85,6 +93,7 @@ def fit_convex(
         "objective": float(np.linalg.norm(residuals, axis=(1, 2)).sum()),
         "folds": validation.folds,
         "cross_validation": validation.table,
+        "solver": "cvxpy" if cvxpy else "quick",
     }
     warnings += _doubts(solution, as_printed, collapsed)
     return ConvexEstimate(*interpret(solution, structure.shared_lag), details, warnings)
@@ -92,7 +101,7 @@ def fit_convex(
 
 def interpret(
     solution: Solution, shared_lag: float | None
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+) -> tuple[Matrix, Float[np.ndarray, "p"], Float[np.ndarray, "p"], Float[np.ndarray, "delay"]]:
     """A, b, d and q from B₁, K₁, K₂ and q, which the normalisation fixes only up to a factor.
 
     Off the diagonal A = K₁ / B₁ and K₂ = K₁ D. On it, q₀ enters only added to K₁ and q₁ only added
@@ -125,7 +134,7 @@ def interpret(
 
 
 def _largest_structure(
-    series: Sequence[np.ndarray],
+    series: Series,
     max_delay: int | None,
     as_printed: bool,
     own_lag: str,
@@ -153,21 +162,29 @@ def _largest_structure(
     return structure
 
 
-def _doubts(solution: Solution, as_printed: bool, collapsed: bool) -> list[str]:
+def _doubts(solution: Solution, as_printed: bool, collapsed: bool) -> list[Doubt]:
     if collapsed:
-        return [
+        doubt = Doubt(
+            "collapsed",
             "Algorithm 1 as printed collapsed to B1 = 0, which fits any data, so its graph means "
-            "nothing. Use the normalised form."
-        ]
-    if as_printed:
-        return [
+            "nothing. Use the normalised form.",
+            grave=True,
+        )
+    elif as_printed:
+        doubt = Doubt(
+            "as_printed",
             "Algorithm 1 as printed spends its L1 bound on the diagonal of K1, on the way to a "
-            "collapse, so its graph is unreliable. Use the normalised form."
-        ]
-    if ignored := int((solution.b1 < 1.01 * B1_FLOOR).sum()):
-        return [
+            "collapse, so its graph is unreliable. Use the normalised form.",
+            grave=True,
+        )
+    elif ignored := int((solution.b1 < 1.01 * B1_FLOOR).sum()):
+        doubt = Doubt(
+            "equations_ignored",
             f"Algorithm 1 gave almost no weight to the equations of {ignored} of the "
             f"{len(solution.b1)} variables, so its estimate of their causes is unreliable. This "
-            "happens when other variables are much smoother, or trending."
-        ]
-    return []
+            "happens when other variables are much smoother, or trending.",
+            grave=True,
+        )
+    else:
+        return []
+    return [doubt]

@@ -1,29 +1,31 @@
 """Sample autocovariances of gappy, replicated series, in blocks for cross-validation."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Float
+
+from bayeslag.model.arrays import Covariances, Series
 
 
 class LagSums(NamedTuple):
-    """Sums of x_t x_{t-k}ᵀ over the pairs seen, and their counts: (block, lag, p, p) each."""
+    """Sums of x_t x_{t-k}ᵀ over the pairs seen, and their counts."""
 
-    products: np.ndarray
-    counts: np.ndarray
+    products: Float[np.ndarray, "block lag p p"]
+    counts: Float[np.ndarray, "block lag p p"]
 
-    def covariances(self, blocks: np.ndarray | slice = slice(None)) -> np.ndarray:
+    def covariances(self, blocks: np.ndarray | slice = slice(None)) -> Covariances:
         """Autocovariances about zero from some of the blocks; 0 where no pair was seen."""
         return self.products[blocks].sum(0) / np.maximum(self.counts[blocks].sum(0), 1)
 
 
-def join(series: Sequence[np.ndarray], gap: int) -> np.ndarray:
+def join(series: Series, gap: int) -> Float[np.ndarray, "row p"]:
     """One array with `gap` rows of NaN before each series, so that no lag crosses a boundary."""
     blank = np.full((gap, series[0].shape[1]), np.nan)
     return np.concatenate([part for values in series for part in (blank, values)])
 
 
-def lag_sums(series: Sequence[np.ndarray], max_lag: int, blocks: int = 1) -> LagSums:
+def lag_sums(series: Series, max_lag: int, blocks: int = 1) -> LagSums:
     """Cut the rows into consecutive blocks with equally many readings, and sum within each.
 
     A pair belongs to the block of its later row. Every entry is averaged over its own pairs, so

@@ -1,14 +1,16 @@
 """Granger Lasso: a vector autoregression with an L1 penalty, tuned by blocked cross-validation."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Float, Int
 
 from bayeslag.execution import LOCAL, Executor
+from bayeslag.model.arrays import Mask, Series
 from bayeslag.point.regression import (
     FOLDS,
     Regression,
@@ -27,19 +29,19 @@ _MAX_COLUMNS = 600  # lags × variables
 class GrangerLasso(NamedTuple):
     """x_t = intercept + Σ_k coefficients[k − 1] x_{t-k} + noise."""
 
-    coefficients: np.ndarray  # (lag, effect, cause)
-    intercept: np.ndarray
-    penalties: np.ndarray  # of each effect's regression
+    coefficients: Float[np.ndarray, "lag p p"]  # (lag, effect, cause)
+    intercept: Float[np.ndarray, "p"]
+    penalties: Float[np.ndarray, "_"]  # of each effect's regression
 
     @property
     def lags(self) -> int:
         return len(self.coefficients)
 
-    def predict(self, past: np.ndarray) -> np.ndarray:
-        """The row after `past` (..., lags, p), which is oldest first."""
+    def predict(self, past: Float[np.ndarray, "*batch lag p"]) -> Float[np.ndarray, "*batch p"]:
+        """The row after `past`, which is oldest first."""
         return self.intercept + np.tensordot(past, self.coefficients[::-1].mT, 2)
 
-    def fill(self, values: np.ndarray) -> np.ndarray:
+    def fill(self, values: Float[np.ndarray, "step p"]) -> Float[np.ndarray, "_ p"]:
         """Put `lags` rows of zeros in front, and predict each gap from the rows before it."""
         filled = np.pad(values, [(self.lags, 0), (0, 0)])
         for row in np.flatnonzero(np.isnan(filled).any(axis=1)):
@@ -47,8 +49,10 @@ class GrangerLasso(NamedTuple):
             filled[row, gaps] = self.predict(filled[row - self.lags : row])[gaps]
         return filled
 
-    def forecast(self, values: np.ndarray, origins: np.ndarray, horizon: int) -> np.ndarray:
-        """(origin, step, p): the rows from each origin on, given only the rows before it."""
+    def forecast(
+        self, values: Float[np.ndarray, "step p"], origins: Int[np.ndarray, "origin"], horizon: int
+    ) -> Float[np.ndarray, "origin {horizon} p"]:
+        """The rows from each origin on, given only the rows before it."""
         path = self.fill(values)[origins[:, None] + np.arange(self.lags)]
         path = np.pad(path, [(0, 0), (0, horizon), (0, 0)])
         for step in range(horizon):
@@ -57,7 +61,7 @@ class GrangerLasso(NamedTuple):
 
 
 def fit_granger_lasso(
-    series: Sequence[np.ndarray],
+    series: Series,
     lags: int | None = None,
     allowed: np.ndarray | None = None,
     executor: Executor = LOCAL,
@@ -79,16 +83,16 @@ def fit_granger_lasso(
     return model
 
 
-def candidate_lags(series: Sequence[np.ndarray]) -> list[int]:
+def candidate_lags(series: Series) -> list[int]:
     p, steps = series[0].shape[1], max(map(len, series))
     return [k for k in _LAGS if k == 1 or (k <= steps // 4 and k * p <= _MAX_COLUMNS)]
 
 
 def _fit(
-    series: Sequence[np.ndarray],
-    filled: Sequence[np.ndarray],
+    series: Series,
+    filled: Series,
     candidates: list[int],
-    mask: np.ndarray,
+    mask: Mask,
     executor: Executor,
 ) -> GrangerLasso:
     # Every candidate is scored on the same rows. The search ends two steps past the best.
@@ -114,8 +118,8 @@ def _fit(
 
 
 def _held_out_errors(
-    blocks: list[Sums], mask: np.ndarray, depths: np.ndarray, fold: int
-) -> np.ndarray:
+    blocks: list[Sums], mask: Mask, depths: Int[np.ndarray, "p"], fold: int
+) -> Float[np.ndarray, "p penalty"]:
     """Squared errors (effect, penalty) on one block held out; infinite past `depths`."""
     training, held = split(blocks, fold)
     errors = np.full((len(mask), len(_PENALTIES)), np.inf)

@@ -5,15 +5,62 @@ leaves lower bounds on w = (x or u, v, slacks) and at most a handful of equation
 """
 
 from collections.abc import Callable, Sequence
+from itertools import pairwise
+from typing import Literal, NamedTuple
 
 import numpy as np
-
-from bayeslag.point.quadratic import Constraint, Form
+from jaxtyping import Float
+from scipy.linalg.lapack import dpotrf, dpotrs
 
 _ITERATIONS = 60
 _DAMPING = 1e-10  # on the Newton matrix, which can be singular. It does not move the solution.
 _LEAST_GAP, _LEAST_RESIDUAL = 1e-11, 1e-9  # what rounding allows, for entries of about 1
 _TO_BOUNDARY = 0.995
+
+
+class Constraint(NamedTuple):
+    """The sum of some unknowns equals `total` or is at most that, or their L1 norm is."""
+
+    entries: np.ndarray
+    kind: Literal["sum", "sum at most", "norm at most"]
+    total: float
+
+
+class Form:
+    """The positive semidefinite matrix [[diag(blocks), border], [borderᵀ, corner]]."""
+
+    def __init__(self, blocks: list[np.ndarray], border: np.ndarray, corner: np.ndarray) -> None:
+        self.blocks, self.border, self.corner = blocks, border, corner
+        ends = np.cumsum([0, *map(len, blocks)]).tolist()
+        self._spans = [slice(*pair) for pair in pairwise(ends)]
+
+    def __matmul__(self, vector: np.ndarray) -> np.ndarray:
+        x, y = np.split(vector, [len(self.border)])
+        inner = [block @ x[span] for block, span in zip(self.blocks, self._spans, strict=True)]
+        return np.r_[np.concatenate(inner) + self.border @ y, x @ self.border + self.corner @ y]
+
+    def inverse(self, diagonal: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+        """A function that solves (matrix + diagonal) X = columns, a block at a time."""
+        n, factors = len(self.border), []
+        for block, span in zip(self.blocks, self._spans, strict=True):
+            shifted = block.copy()
+            shifted.flat[:: len(block) + 1] += diagonal[span]
+            factor, failed = dpotrf(shifted.T, lower=True, clean=False, overwrite_a=True)
+            if failed:
+                raise np.linalg.LinAlgError("A block is not positive definite.")
+            factors.append((factor, span))
+
+        def by_blocks(columns: np.ndarray) -> np.ndarray:
+            return np.concatenate([dpotrs(f, columns[span], lower=True)[0] for f, span in factors])
+
+        leverage = by_blocks(self.border)
+        complement = self.corner + np.diag(diagonal[n:]) - self.border.T @ leverage
+
+        def solve(columns: np.ndarray) -> np.ndarray:
+            last = np.linalg.solve(complement, columns[n:] - leverage.T @ columns[:n])
+            return np.vstack([by_blocks(columns) - leverage @ last, last])
+
+        return solve
 
 
 class _Standard:
@@ -69,8 +116,8 @@ class _Standard:
 
 
 def minimise(
-    form: Form, lower: np.ndarray, constraints: Sequence[Constraint], tolerance: float
-) -> np.ndarray:
+    form: Form, lower: Float[np.ndarray, "n"], constraints: Sequence[Constraint], tolerance: float
+) -> Float[np.ndarray, "n"]:
     """Minimise xᵀ form x over x ≥ lower. No unknown may be in two constraints.
 
     `tolerance` is relative to the minimum. Raises LinAlgError if rounding stalls the method.

@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Bool, Float
 
 from bayeslag.errors import InputError
+from bayeslag.model.arrays import Mask, Series
 
 FOLDS = 5
 
@@ -13,8 +15,8 @@ FOLDS = 5
 class Regression(NamedTuple):
     """One effect's sums over the rows where it is seen. The first regressor is the constant 1."""
 
-    gram: np.ndarray
-    cross: np.ndarray
+    gram: Float[np.ndarray, "regressor regressor"]
+    cross: Float[np.ndarray, "regressor"]
     square: float
 
     def centred(self) -> tuple[np.ndarray, np.ndarray, float]:
@@ -24,12 +26,14 @@ class Regression(NamedTuple):
         covariance = self.gram[1:, 1:] / n - np.outer(x, x)
         return covariance, self.cross[1:] / n - x * y, self.square / n - y**2
 
-    def with_intercept(self, slopes: np.ndarray) -> np.ndarray:
+    def with_intercept(
+        self, slopes: Float[np.ndarray, "slope fit"]
+    ) -> Float[np.ndarray, "slope+1 fit"]:
         """Put the best intercept above each column of `slopes`."""
         intercept = (self.cross[0] - self.gram[0, 1:] @ slopes) / max(self.gram[0, 0], 1.0)
         return np.vstack([intercept, slopes])
 
-    def errors(self, weights: np.ndarray) -> np.ndarray:
+    def errors(self, weights: Float[np.ndarray, "regressor fit"]) -> Float[np.ndarray, "fit"]:
         """The sum of squared errors for each column of `weights`."""
         return self.square - 2 * self.cross @ weights + (weights * (self.gram @ weights)).sum(0)
 
@@ -40,11 +44,11 @@ class Sums(NamedTuple):
     Rows with a gap among their targets are kept, to be taken out of those effects' sums.
     """
 
-    gram: np.ndarray
-    cross: np.ndarray  # (regressor, effect)
-    squares: np.ndarray
-    gappy_rows: np.ndarray  # (row, regressor)
-    gaps: np.ndarray  # (row, effect)
+    gram: Float[np.ndarray, "regressor regressor"]
+    cross: Float[np.ndarray, "regressor p"]
+    squares: Float[np.ndarray, "p"]
+    gappy_rows: Float[np.ndarray, "_row regressor"]
+    gaps: Bool[np.ndarray, "_row p"]
 
     def effect(self, i: int) -> Regression:
         absent = self.gappy_rows[self.gaps[:, i]]
@@ -59,7 +63,7 @@ class Sums(NamedTuple):
         )
 
 
-def block_sums(series: Sequence[np.ndarray], filled: Sequence[np.ndarray], lags: int) -> list[Sums]:
+def block_sums(series: Series, filled: Series, lags: int) -> list[Sums]:
     """Targets come from `series` and regressors from `filled`. No lag crosses between series."""
     targets, past = np.vstack(series), np.vstack(filled)
     usable = np.concatenate([np.arange(len(values)) >= lags for values in series])
@@ -89,7 +93,7 @@ def split(blocks: Sequence[Sums], held: int) -> tuple[Sums, Sums]:
     return pooled([*blocks[:held], *blocks[held + 1 :]]), blocks[held]
 
 
-def with_own_lags(allowed: np.ndarray | None, p: int) -> np.ndarray:
+def with_own_lags(allowed: np.ndarray | None, p: int) -> Mask:
     """The (effect, cause) mask of permitted edges, checked, with the diagonal permitted too."""
     mask = np.ones((p, p), dtype=bool) if allowed is None else np.asarray(allowed, dtype=bool)
     if mask.shape != (p, p):

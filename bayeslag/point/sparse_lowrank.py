@@ -10,8 +10,10 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Float
 
 from bayeslag.execution import LOCAL, Executor
+from bayeslag.model.arrays import Mask, Matrix, Series
 from bayeslag.point.granger_lasso import GrangerLasso
 from bayeslag.point.regression import FOLDS, Sums, block_sums, pooled, split, with_own_lags
 
@@ -25,16 +27,16 @@ _RELAXATION = 1.6
 
 
 class SparseLowRank(NamedTuple):
-    sparse: np.ndarray  # (effect, cause)
-    low_rank: np.ndarray
-    intercept: np.ndarray
+    sparse: Matrix
+    low_rank: Matrix
+    intercept: Float[np.ndarray, "p"]
     penalties: tuple[float, float]  # λ and γ
     converged: bool
 
 
 class _State(NamedTuple):
-    parts: np.ndarray  # S and L
-    multipliers: np.ndarray
+    parts: Float[np.ndarray, "2 p p"]  # S and L
+    multipliers: Float[np.ndarray, "2 p p"]
     stiffness: float = 0.3  # ADMM's ρ
     converged: bool = False
 
@@ -42,7 +44,7 @@ class _State(NamedTuple):
 class _Problem:
     """Solved by ADMM, whose least-squares step is exact, so collinear columns slow it little."""
 
-    def __init__(self, sums: Sums, mask: np.ndarray) -> None:
+    def __init__(self, sums: Sums, mask: Mask) -> None:
         self._mask, self._effects = mask, [sums.effect(i) for i in range(len(mask))]
         covariances, cross, _ = zip(*(effect.centred() for effect in self._effects), strict=True)
         # Without gaps the effects have the same rows, and so share one covariance.
@@ -80,7 +82,7 @@ class _Problem:
 
 
 def fit_sparse_lowrank(
-    series: Sequence[np.ndarray], allowed: np.ndarray | None = None, executor: Executor = LOCAL
+    series: Series, allowed: np.ndarray | None = None, executor: Executor = LOCAL
 ) -> SparseLowRank:
     """Fit standardised series, with both penalties cross-validated on consecutive blocks.
 
@@ -95,7 +97,7 @@ def fit_sparse_lowrank(
     return model
 
 
-def _fit(blocks: list[Sums], mask: np.ndarray, executor: Executor) -> SparseLowRank:
+def _fit(blocks: list[Sums], mask: Mask, executor: Executor) -> SparseLowRank:
     folds = [(_Problem(a, mask), b) for a, b in (split(blocks, k) for k in range(FOLDS))]
     grid = [[(float(a), float(a * r * len(mask) ** 0.5)) for r in _RATIOS] for a in _PENALTIES]
     starts: Sequence[list[_State | None]] = [[None] * len(_RATIOS)] * FOLDS
@@ -140,7 +142,7 @@ def _soft_threshold(values: np.ndarray, threshold: float) -> np.ndarray:
     return values - np.clip(values, -threshold, threshold)
 
 
-def _shrink_spectrum(matrix: np.ndarray, threshold: float) -> np.ndarray:
+def _shrink_spectrum(matrix: Matrix, threshold: float) -> Matrix:
     if np.linalg.norm(matrix) <= threshold:
         return np.zeros_like(matrix)
     squares, axes = np.linalg.eigh(matrix.T @ matrix)  # cheaper than the SVD

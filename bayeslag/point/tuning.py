@@ -1,5 +1,6 @@
 """Blocked cross-validation of Algorithm 1's maximum delay, L1 bounds and shared own lag."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
@@ -7,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from bayeslag.execution import LOCAL, Executor
+from bayeslag.model.arrays import Covariances
 from bayeslag.point.covariances import LagSums
-from bayeslag.point.program import Solution, Structure, solve_squares
+from bayeslag.point.program import Solution, Structure
 
 BLOCKS = 6  # a fold is a third of the rows, and is scored in two halves
 
@@ -31,6 +33,7 @@ class CrossValidation:
     """
 
     sums: LagSums
+    solver: Callable[..., Solution]
     executor: Executor = LOCAL
     table: list[dict[str, Any]] = field(default_factory=list)
 
@@ -88,11 +91,11 @@ class CrossValidation:
         return _PILOT_BOUND * len(structure.allowed), 0.0
 
     @cached_property
-    def _training(self) -> list[np.ndarray]:
+    def _training(self) -> list[Covariances]:
         return [self.sums.covariances(np.arange(BLOCKS) // 2 != k) for k in range(self.folds)]
 
     def _solve(self, structure: Structure, bounds: tuple[float, float]) -> list[Solution]:
-        job = partial(solve_squares, structure=structure, bounds=bounds)
+        job = partial(self.solver, structure=structure, bounds=bounds, squared=True)
         return self.executor.map(job, self._training)
 
     def _products(self, solutions: list[Solution], lags: np.ndarray) -> np.ndarray:
@@ -109,8 +112,7 @@ class CrossValidation:
         solutions = self._solve(structure, bounds)
         score = float(self._products(solutions, structure.lags).sum() / self.folds)
         self._record(stage, structure, bounds, score)
-        counted = structure.as_printed | ~np.eye(len(structure.allowed), dtype=bool)
-        return score, max(np.abs(solution.K1[counted]).sum() for solution in solutions)
+        return score, max(np.abs(solution.K1[structure.counted]).sum() for solution in solutions)
 
     def _record(
         self,

@@ -61,12 +61,26 @@ def test_the_hidden_variable_goes_to_the_low_rank_part():
     assert spectrum[0] > 3 * spectrum[1]
 
 
-def test_the_lasso_sums_absolute_weights_and_keeps_the_sign_of_their_sum():
-    x = np.random.default_rng(0).normal(size=(5000, 2))
-    x[2:, 1] += 0.3 * x[1:-1, 0] - 0.5 * x[:-2, 0]
-    result = fit_baseline("granger-lasso", [x], 1)
-    assert result.coefficients.shape == (2, 2, 2)
-    assert result.strength[1, 0] == pytest.approx(-0.8, abs=0.08)
+@pytest.mark.parametrize("weights", [(0.4, 0.4, -0.8), (-0.3, -0.2, 0.0), (0.0, 0.6, -0.2)])
+def test_the_lasso_s_strength_is_the_furthest_that_a_lasting_rise_moves_the_effect(weights):
+    rng = np.random.default_rng(0)
+    cause, noise = 0.3 * rng.normal(size=5000).cumsum(), 0.1 * rng.normal(size=5000)
+
+    def effect(cause):
+        return np.convolve(cause, [0, *weights])[:5000] + noise
+
+    moved = effect(cause + (np.arange(5000) >= 100)) - effect(cause)
+    x = np.column_stack([cause, effect(cause)])
+    result = fit_baseline("granger-lasso", [(x - x.mean(axis=0)) / x.std(axis=0)], 2)
+    found = result.strength[1, 0] * x[:, 1].std() / cause.std()
+    assert found == pytest.approx(max(moved, key=abs), abs=0.1)  # the penalty shrinks it
+
+
+def test_sparse_plus_low_rank_says_when_it_finds_nothing():
+    x = np.random.default_rng(0).normal(size=(300, 3))
+    nothing = fit_baseline("sparse-lowrank", [x], allowed=np.eye(3))
+    assert "nothing_found" in [doubt.code for doubt in nothing.warnings]
+    assert not fit_baseline("sparse-lowrank", [confounded(2000)]).warnings
 
 
 @pytest.mark.parametrize("method", BASELINES)

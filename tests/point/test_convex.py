@@ -15,6 +15,7 @@ from bayeslag.model.simulate import simulate
 from bayeslag.point.convex import fit_convex, interpret
 from bayeslag.point.covariances import lag_sums
 from bayeslag.point.program import B1_FLOOR, Structure, solve
+from bayeslag.point.quick import solve_quickly
 
 RING = np.roll(np.diag([0.6, -0.5, 0.5, 0.4]), 1, axis=0)
 OFF = ~np.eye(4, dtype=bool)
@@ -33,10 +34,11 @@ def data():
 
 @pytest.mark.parametrize("q", [[1], [0.4, 0.6], [0.2, 0.3, 0.5], [0.1, 0.2, 0.3, 0.4]])
 @pytest.mark.parametrize(("d", "shared"), [(0, 0.0), (0.2, 0.2), ([0.1, 0.3, 0, 0.2], None)])
-def test_exact_on_exact_covariances(q, d, shared):
+@pytest.mark.parametrize("solver", [solve, solve_quickly])
+def test_exact_on_exact_covariances(solver, q, d, shared):
     model = Parameters(RING, B, d, q, observation_noise=0.7 * np.eye(4) + 0.3)
     structure = Structure(len(q) - 1, OFF, shared)
-    A, b, d, q = interpret(solve(autocovariances(model, 9), structure, (20, 20)), shared)
+    A, b, d, q = interpret(solver(autocovariances(model, 9), structure, (20, 20)), shared)
     np.testing.assert_allclose(A[OFF], RING[OFF], atol=1e-4)
     np.testing.assert_allclose(d, np.diag(model.D), atol=1e-3)
     if model.max_delay >= 2:
@@ -44,7 +46,8 @@ def test_exact_on_exact_covariances(q, d, shared):
 
 
 @pytest.mark.parametrize("as_printed", [False, True])
-def test_reaches_the_optimum_of_the_literal_program(data, as_printed):
+@pytest.mark.parametrize(("solver", "gap"), [(solve, 1e-6), (solve_quickly, 2e-3)])
+def test_reaches_the_optimum_of_the_literal_program(data, solver, gap, as_printed):
     S, bounds = lag_sums([data[0][:3000]], 6).covariances(), (1.0, 0.1)
     b1, q = cp.Variable(4, nonneg=True), cp.Variable(3, nonneg=True)
     K1, K2 = cp.Variable((4, 4)), cp.Variable((4, 4))
@@ -60,10 +63,25 @@ def test_reaches_the_optimum_of_the_literal_program(data, as_printed):
     objective = sum(cp.norm(equation(i), "fro") for i in range(2, 6))
     optimum = cp.Problem(cp.Minimize(objective), constraints).solve(cp.CLARABEL)
 
-    found = solve(S, Structure(2, OFF, as_printed=as_printed), bounds)
+    found = solver(S, Structure(2, OFF, as_printed=as_printed), bounds)
     b1.value, K1.value, K2.value, q.value = found._replace(b1=np.maximum(found.b1, 0))
     assert max(np.max(constraint.violation()) for constraint in constraints) < 1e-7
-    assert objective.value == pytest.approx(optimum, rel=2e-3)
+    assert objective.value == pytest.approx(optimum, rel=gap)
+
+
+@pytest.mark.parametrize("own_lag", ["free", "zero", "shared"])
+def test_cvxpy_alone_and_the_quick_solver_give_one_estimate(data, own_lag, monkeypatch):
+    allowed = OFF.copy()
+    allowed[0, 1] = False
+    quick = fit_convex(data, 2, own_lag=own_lag, allowed=allowed)
+    monkeypatch.delattr("bayeslag.point.quick.minimise")
+    stated = fit_convex(data, 2, own_lag=own_lag, allowed=allowed, cvxpy=True)
+    assert stated.A[0, 1] == 0
+    for name in ("k1_bound", "k2_bound", "shared_lag"):
+        assert stated.details[name] == quick.details[name]
+    assert stated.details["objective"] == pytest.approx(quick.details["objective"], rel=2e-3)
+    # The estimate's own sampling error is about 0.05 here.
+    np.testing.assert_allclose(stated.A[OFF], quick.A[OFF], atol=0.01)
 
 
 def test_lag_sums_match_a_loop_over_pairs():
@@ -114,8 +132,9 @@ def test_the_estimate_is_the_same_wherever_the_folds_run(data):
     assert here.details == there.details
 
 
-def test_the_printed_form_collapses_and_says_so(data):
-    estimate = fit_convex(data, 2, as_printed=True)
+@pytest.mark.parametrize("cvxpy", [False, True])
+def test_the_printed_form_collapses_and_says_so(data, cvxpy):
+    estimate = fit_convex(data, 2, as_printed=True, cvxpy=cvxpy)
     assert estimate.details["collapsed"]
     assert estimate.details["objective"] < 1e-4
     assert "collapsed" in estimate.warnings[0]
@@ -132,10 +151,11 @@ def test_forbidden_edges_and_own_lags_are_obeyed(data):
 
 @pytest.mark.parametrize("max_delay", [0, 3, None])
 @pytest.mark.parametrize("steps", [20, 400])
-def test_copes_with_trending_and_collinear_columns(max_delay, steps):
+@pytest.mark.parametrize("cvxpy", [False, True])
+def test_copes_with_trending_and_collinear_columns(max_delay, steps, cvxpy):
     walks = np.random.default_rng(0).normal(0.3, 1, (steps, 3)).cumsum(axis=0)
     x = np.column_stack([walks, walks[:, 0], walks.sum(axis=1)])
-    estimate = fit_convex([(x - x.mean(axis=0)) / x.std(axis=0)], max_delay)
+    estimate = fit_convex([(x - x.mean(axis=0)) / x.std(axis=0)], max_delay, cvxpy=cvxpy)
     assert np.isfinite(np.r_[estimate.A.ravel(), estimate.b, estimate.d]).all()
     assert estimate.q.sum() == pytest.approx(1)
 

@@ -1,4 +1,4 @@
-"""The block interior-point method and its fallback, against the program written out densely."""
+"""The block interior-point method, against the program written out densely."""
 
 import subprocess
 import sys
@@ -8,14 +8,12 @@ import numpy as np
 import pytest
 from scipy.linalg import block_diag
 
-from bayeslag.point.interior import minimise
-from bayeslag.point.quadratic import Constraint, Form, minimise_with_cvxpy
+from bayeslag.point.interior import Constraint, Form, minimise
 
 
-@pytest.mark.parametrize("solver", [minimise, minimise_with_cvxpy])
 @pytest.mark.parametrize("rows", [3, 20], ids=["singular", "definite"])
 @pytest.mark.parametrize("bound", [0.05, 100])
-def test_reaches_the_optimum(solver, rows, bound):
+def test_reaches_the_optimum(rows, bound):
     rng, sizes = np.random.default_rng(0), (4, 2, 5)
     parts = [rng.normal(size=(rows, size)) for size in sizes]
     design = np.hstack([block_diag(*parts), rng.normal(size=(3 * rows, 2))])
@@ -35,12 +33,12 @@ def test_reaches_the_optimum(solver, rows, bound):
     conditions += [x[last] >= 0, cp.sum(x[last]) <= 0.1]
     objective = cp.sum_squares(design @ x)
     optimum = cp.Problem(cp.Minimize(objective), conditions).solve(cp.CLARABEL)
-    x.value = solver(form, lower, constraints, 1e-10)
+    x.value = minimise(form, lower, constraints, 1e-10)
     assert max(np.max(condition.violation()) for condition in conditions) < 1e-7
     assert objective.value == pytest.approx(optimum, abs=1e-6)
 
 
-def test_an_ordinary_fit_imports_neither_cvxpy_nor_scikit_learn():
+def test_a_starting_point_imports_neither_cvxpy_nor_scikit_learn():
     script = (
         "import sys, numpy as np\n"
         "from bayeslag.point import baselines, convex\n"
