@@ -1,10 +1,9 @@
 """Which likelihood suits the data, and which sizes are refused."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from bayeslag.errors import InputError
+from bayeslag.model.arrays import Series
 from bayeslag.structures.delay.evidence import SMALL_SHARE, start_share, usual_lags, window_count
 
 MOST_WINDOW_SIZE = 6000
@@ -13,7 +12,7 @@ MOST_EXACT_TERMS = 200_000
 _MOST_LOST = 0.15
 
 
-def choose_likelihood(series: Sequence[np.ndarray], wanted: str, max_delay: int) -> tuple[str, str]:
+def choose_likelihood(series: Series, wanted: str, max_delay: int) -> tuple[str, str]:
     """The likelihood to use and a sentence that says why. One that cannot work is refused."""
     lags, rows, p = usual_lags(max_delay), sum(map(len, series)), series[0].shape[1]
     if p * (lags + 1) > MOST_WINDOW_SIZE:
@@ -44,7 +43,7 @@ def choose_likelihood(series: Sequence[np.ndarray], wanted: str, max_delay: int)
     return "marginal", f"There are {few}, and the series are long enough for the fastest one."
 
 
-def _require_exact(series: Sequence[np.ndarray], max_delay: int, gaps: int) -> None:
+def _require_exact(series: Series, max_delay: int, gaps: int) -> None:
     terms = sum(values.size for values in series) * (max_delay + 1)
     if terms > MOST_EXACT_TERMS:
         raise InputError(

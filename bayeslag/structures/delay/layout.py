@@ -3,9 +3,10 @@
 from functools import cached_property
 
 import numpy as np
+from jaxtyping import Float
 
 from bayeslag.model.arrays import Array, namespace
-from bayeslag.model.assembly import assemble, pull_back, summed_blocks
+from bayeslag.model.assembly import Sums, assemble, pull_back, summed_blocks
 from bayeslag.model.dynamics import Dynamics
 from bayeslag.model.priors import DELAY_CONCENTRATION, draw_coefficients
 from bayeslag.model.structure import Structure
@@ -13,6 +14,8 @@ from bayeslag.model.structure import Structure
 # Past this many parameters, curvature is kept only within groups of related ones.
 _MOST_DENSE = 2200
 _PAIRS_IN_A_GROUP = 16
+
+Vector = Float[np.ndarray, "parameter"]
 
 
 class Layout:
@@ -29,29 +32,29 @@ class Layout:
         self.delays = slice(start, self.size)
         self.edges = slice(0, int(structure.allowed.sum()))  # their blocks come first
 
-    def values(self, vector: Array) -> dict[str, Array]:
+    def values(self, vector: Float[Array, "parameter"]) -> dict[str, Array]:
         return {name: vector[part] for name, part in self.slices.items()}
 
-    def log_q(self, vector: Array) -> Array:
+    def log_q(self, vector: Float[Array, "parameter"]) -> Float[Array, "delay"]:
         xp = namespace(vector)
         odds = xp.concatenate([xp.zeros(1), vector[self.delays]])
         odds = odds - odds.max()
         return odds - xp.log(xp.exp(odds).sum())
 
-    def sums(self, vector: Array) -> dict[str, Array]:
+    def sums(self, vector: Float[Array, "parameter"]) -> Sums:
         return summed_blocks(self.structure, self.values(vector))
 
-    def dynamics(self, vector: Array) -> Dynamics:
+    def dynamics(self, vector: Float[Array, "parameter"]) -> Dynamics:
         q = namespace(vector).exp(self.log_q(vector))
         return assemble(self.structure, self.sums(vector), q)
 
-    def pull_back(self, vector: np.ndarray, gradient: Dynamics) -> np.ndarray:
+    def pull_back(self, vector: Vector, gradient: Dynamics) -> Vector:
         """Turn a gradient in the dynamics into one in the vector."""
         q = np.exp(self.log_q(vector))
         in_blocks = pull_back(self.structure, self.sums(vector), gradient)
         return np.concatenate([*in_blocks.values(), (q * (gradient.q - q @ gradient.q))[1:]])
 
-    def nearest(self, sums: dict[str, np.ndarray], q: np.ndarray) -> np.ndarray:
+    def nearest(self, sums: Sums, q: Float[np.ndarray, "delay"]) -> Vector:
         """The vector whose blocks best add up to the given matrices, taken block by block."""
         vector, left = np.zeros(self.size), dict(sums)
         for block in self.structure.blocks:
@@ -86,11 +89,11 @@ class Layout:
     def groups(self) -> list[np.ndarray]:
         return [np.arange(self.size)] if self.dense else self.by_effect
 
-    def draws(self, vectors: np.ndarray) -> Dynamics:
+    def draws(self, vectors: Float[np.ndarray, "draw parameter"]) -> Dynamics:
         """The dynamics of each row of `vectors`, stacked."""
         return Dynamics(*map(np.array, zip(*map(self.dynamics, vectors), strict=True)))
 
-    def draw_prior(self, rng: np.random.Generator) -> np.ndarray:
+    def draw_prior(self, rng: np.random.Generator) -> Vector:
         blocks = [
             draw_coefficients(block.prior, block.size, rng) for block in self.structure.blocks
         ]

@@ -7,22 +7,30 @@ from typing import Any
 from warnings import catch_warnings, filterwarnings
 
 import numpy as np
+from jaxtyping import Float
 
 from bayeslag.data.prepare.record import Record
+from bayeslag.errors import Doubt, InputError
 from bayeslag.model.structure import Structure
 from bayeslag.point.convex import ConvexEstimate
 from bayeslag.sampling.runs import Arrays, Workspace, run_chains
 from bayeslag.settings import Settings
 from bayeslag.structures.delay.bursts import burst_warnings, calmed
 from bayeslag.structures.delay.layout import Layout
-from bayeslag.structures.delay.search.approximation import Approximation, approximate, laplace_draws
+from bayeslag.structures.delay.search.approximation import (
+    WHY_INCOMPUTABLE,
+    Approximation,
+    approximate,
+    laplace_draws,
+)
 from bayeslag.structures.delay.search.modes import Objective
 
 _LAPLACE_DRAWS = 1000
 _RIVAL_MARGIN = 5.0  # in log posterior
-_ONE_EQUATION_AT_A_TIME = (
+_ONE_EQUATION_AT_A_TIME = Doubt(
+    "equations_apart",
     "With this many variables the approximation treats each variable's equation on its own. "
-    "Intervals are somewhat too narrow, most of all for the delays."
+    "Intervals are somewhat too narrow, most of all for the delays.",
 )
 
 
@@ -31,13 +39,13 @@ class Posterior:
     """Arrays are (chain, draw, …), except the hidden states' summaries."""
 
     layout: Layout
-    vectors: np.ndarray
+    vectors: Float[np.ndarray, "chain draw parameter"]
     scales: dict[str, np.ndarray]
     stats: dict[str, np.ndarray] = field(default_factory=dict)
     latent: dict[str, np.ndarray] = field(default_factory=dict)
     details: dict[str, Any] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
-    failure: str | None = None  # why the Laplace approximation cannot be trusted
+    warnings: list[Doubt] = field(default_factory=list)
+    failure: Doubt | None = None  # why the Laplace approximation cannot be trusted
 
 
 def infer(
@@ -50,8 +58,26 @@ def infer(
     where: Workspace,
 ) -> Posterior:
     """`converged` judges draws, as (chain, draw, parameter), strictly or not."""
+    try:
+        return _infer(structure, record, likelihood, convex, settings, converged, where)
+    except np.linalg.LinAlgError as error:
+        raise InputError(
+            f"The delay structure cannot be fitted to these data. {WHY_INCOMPUTABLE} Leave such "
+            "columns out with --drop, or try --difference or --structure direct."
+        ) from error
+
+
+def _infer(
+    structure: Structure,
+    record: Record,
+    likelihood: str,
+    convex: ConvexEstimate | None,
+    settings: Settings,
+    converged: Callable[[np.ndarray, bool], bool],
+    where: Workspace,
+) -> Posterior:
     rng, progress = np.random.default_rng(settings.seed), where.progress
-    warnings: list[str] = []
+    warnings: list[Doubt] = []
     progress.stage("Searching from several starting points")
     searched = record
     if likelihood == "exact":
@@ -103,11 +129,14 @@ def _settled(
 
 
 def _rival_modes(
-    approximation: Approximation, edges: slice, spread: np.ndarray
-) -> tuple[list[dict[str, Any]], list[str]]:
+    approximation: Approximation, edges: slice, spread: Float[np.ndarray, "edge"]
+) -> tuple[list[dict[str, Any]], list[Doubt]]:
     best, rows, warnings = next(iter(approximation.modes.values())), [], []
+    dropped = []
     for start, mode in approximation.modes.items():
         if not np.isfinite(mode.log_posterior):
+            doubt = f"The search could not begin at the start '{start}', which was left out."
+            dropped.append(Doubt("start_dropped", doubt))
             continue
         behind, apart = (
             mode.log_posterior - best.log_posterior,
@@ -116,17 +145,20 @@ def _rival_modes(
         rows.append({"start": start, "log_posterior": behind, "edge_difference": apart.max()})
         # Modes are found under wide priors, so they differ by more than shrunken draws do.
         if behind > -_RIVAL_MARGIN and apart.max() > max(0.1, 3 * spread.max()):
-            warnings = [
+            doubt = (
                 "Another explanation fits the data almost as well, with edges that differ by up to "
                 f"{apart.max():.2f} in strength (from the start '{start}'). The probabilities "
                 "describe only the best one, so they overstate the certainty."
-            ]
-    return rows, warnings
+            )
+            warnings = [Doubt("rival_mode", doubt)]
+    return rows, warnings + dropped
 
 
 def _laplace_failure(
-    approximation: Approximation, vectors: np.ndarray, rng: np.random.Generator
-) -> str | None:
+    approximation: Approximation,
+    vectors: Float[np.ndarray, "draw parameter"],
+    rng: np.random.Generator,
+) -> Doubt | None:
     layout, evidence, centre = approximation.layout, approximation.evidence, approximation.centre
     middle = centre.mode.vector
     objective = Objective(layout, evidence.observe(evidence.fill(layout.dynamics(middle), rng)))
@@ -138,18 +170,21 @@ def _laplace_failure(
         fault = "the search for its centre was still moving"
     else:
         return None
-    return (
+    return Doubt(
+        "not_converged",
         f"The Laplace approximation has not converged: {fault}. Remove trends, seasons and "
-        "near-duplicate columns, or use --method nuts."
+        "near-duplicate columns, or use --method nuts.",
+        grave=True,
     )
 
 
-def _correlation_warnings(free: Approximation, rng: np.random.Generator) -> list[str]:
+def _correlation_warnings(free: Approximation, rng: np.random.Generator) -> list[Doubt]:
     R = free.layout.draws(laplace_draws(free, 200, rng)[0]).R
     pairs = R[:, *np.triu_indices(R.shape[1], 1)]
     if (np.abs(pairs.mean(axis=0)) < 3.5 * pairs.std(axis=0)).all():
         return []
-    return [
+    doubt = (
         "The observation noise looks correlated across variables. The exact likelihood assumes "
         "that it is not, and may turn the correlation into false edges. Use --likelihood marginal."
-    ]
+    )
+    return [Doubt("correlated_noise", doubt)]

@@ -9,13 +9,15 @@ import numpy as np
 
 from bayeslag.data.prepare.moments import Moments, lagged_moments
 from bayeslag.data.prepare.record import Fold, Record, behind_best, make_folds
+from bayeslag.errors import Doubt
+from bayeslag.model.arrays import Series
 from bayeslag.model.dynamics import Dynamics
 from bayeslag.model.marginal import Marginal
 from bayeslag.model.structure import Structure
 from bayeslag.sampling.runs import Workspace
 from bayeslag.structures.delay.evidence import Evidence, usual_lags, window_count
 from bayeslag.structures.delay.layout import Layout
-from bayeslag.structures.delay.search.approximation import first_completion
+from bayeslag.structures.delay.search.approximation import WHY_INCOMPUTABLE, first_completion
 from bayeslag.structures.delay.search.modes import Search
 from bayeslag.structures.delay.search.starts import starting_points
 
@@ -29,7 +31,7 @@ Score = Callable[[Moments], float]
 class DelayChoice(NamedTuple):
     max_delay: int
     candidates: list[dict[str, Any]]
-    warnings: list[str]
+    warnings: list[Doubt]
     folds: Sequence[Fold] = ()  # with any gaps drawn
     scores: Sequence[Score] = ()  # on each fold, of the best-scoring delay
     lags: int = 0  # that those need
@@ -37,7 +39,7 @@ class DelayChoice(NamedTuple):
 
 
 def choose_delay(
-    structure: Structure, series: Sequence[np.ndarray], rng: np.random.Generator, where: Workspace
+    structure: Structure, series: Series, rng: np.random.Generator, where: Workspace
 ) -> DelayChoice:
     """The smallest delay within one standard error of the best score.
 
@@ -52,7 +54,22 @@ def choose_delay(
     ]
     if not ladder:
         doubt = "The series are too short to choose a delay from, so it was set to 0."
-        return DelayChoice(0, [], [doubt])
+        return DelayChoice(0, [], [Doubt("delay_not_chosen", doubt)])
+    try:
+        return _climb_ladder(structure, series, ladder, rng, where)
+    except np.linalg.LinAlgError:
+        doubt = f"No delay could be scored, so it was set to 0. {WHY_INCOMPUTABLE}"
+        return DelayChoice(0, [], [Doubt("delay_not_chosen", doubt)])
+
+
+def _climb_ladder(
+    structure: Structure,
+    series: Series,
+    ladder: list[int],
+    rng: np.random.Generator,
+    where: Workspace,
+) -> DelayChoice:
+    whole = [np.zeros((len(values), 1)) for values in series]
     always = [delay for delay in ladder if delay <= _ALWAYS_TRIED]
     if window_count(series, usual_lags(ladder[-1])) < 0.9 * window_count(
         whole, usual_lags(ladder[-1])
@@ -64,23 +81,31 @@ def choose_delay(
     where.progress.stage("Choosing the maximum delay")
     folds = make_folds(series)
     fit = partial(_fit, structure, [fold.training for fold in folds])
-    fits: dict[int, list[Score]] = {}
+    tried: dict[int, list[Score]] = {}
     for delays in [always, *([delay] for delay in ladder[len(always) :])]:
-        fits |= dict(zip(delays, where.executor.map(fit, delays), strict=True))
+        tried |= dict(zip(delays, where.executor.map(fit, delays), strict=True))
+        if not (fits := {delay: scores for delay, scores in tried.items() if scores}):
+            raise np.linalg.LinAlgError("Every delay failed.")
         chosen, candidates = _compare(fits, folds)
-        if chosen not in list(fits)[-2:]:
+        if chosen not in list(tried)[-2:]:
             break
-    doubt = (
-        f"The maximum delay chosen, {chosen}, is the longest that was tried. The delays may be "
-        "longer, or a trend or a season may be posing as one. --max-delay sets it."
-    )
+    doubts = []
+    if chosen == ladder[-1]:
+        doubt = (
+            f"The maximum delay chosen, {chosen}, is the longest that was tried. The delays may be "
+            "longer, or a trend or a season may be posing as one. --max-delay sets it."
+        )
+        doubts.append(Doubt("longest_delay", doubt))
+    if dropped := ", ".join(str(delay) for delay in tried if delay not in fits):
+        doubt = f"Some maximum delays could not be fitted, and were left out: {dropped}."
+        doubts.append(Doubt("delay_dropped", f"{doubt} {WHY_INCOMPUTABLE}"))
     best = max(candidates, key=lambda row: row["score"])["max_delay"]
-    doubts, short = [doubt] * (chosen == ladder[-1]), ladder[-1] < _ALWAYS_TRIED
+    short = ladder[-1] < _ALWAYS_TRIED
     return DelayChoice(chosen, candidates, doubts, folds, fits[best], usual_lags(best), short)
 
 
-def _fit(structure: Structure, training: list[list[np.ndarray]], max_delay: int) -> list[Score]:
-    """A fit for each fold. The first searches from several starts, if that is cheap."""
+def _fit(structure: Structure, training: Sequence[Series], max_delay: int) -> list[Score]:
+    """A fit for each fold, or none if one fails. The first tries several starts, if it is cheap."""
     layout = Layout(replace(structure, max_delay=max_delay))
     search, scores = Search(layout, rough=True), list[Score]()
     starts = list(starting_points(layout, training[0]).values())[: None if layout.dense else 1]
@@ -90,7 +115,10 @@ def _fit(structure: Structure, training: list[list[np.ndarray]], max_delay: int)
         best = max(modes, key=lambda mode: mode.log_posterior)
         if not scores:
             best = search.mode(observed, best.vector, 2 if layout.dense else 1)
-        starts, centre = [best.vector], search.centre(observed, best, 3 if layout.dense else 2)
+        try:
+            starts, centre = [best.vector], search.centre(observed, best, 3 if layout.dense else 2)
+        except np.linalg.LinAlgError:
+            return []
         scores.append(partial(_log_score, layout.dynamics(centre.mode.vector)))
     return scores
 

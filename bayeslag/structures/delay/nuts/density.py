@@ -10,6 +10,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 from jax.flatten_util import ravel_pytree
+from jaxtyping import Float
 from numpyro import handlers
 from numpyro.infer.util import log_density
 
@@ -28,25 +29,27 @@ _HANDLERS = Lock()  # NumPyro keeps one stack of them for all threads
 class Switches(NamedTuple):
     """The horseshoe's scales, which are fixed along a trajectory: log λ = rarity + odds / 2k."""
 
-    odds: Array  # the log odds of each edge's share of the slab's variance
+    odds: Float[Array, "edge"]  # the log odds of each edge's share of the slab's variance
     rarity: Array  # log(slab width / τ)
 
 
 class Point(NamedTuple):
-    position: Array
-    potential: Array
-    gradient: Array
+    position: Float[Array, "position"]
+    potential: Float[Array, ""]
+    gradient: Float[Array, "position"]
 
 
 class Decoded(NamedTuple):
-    vector: Array  # the layout's
-    scale: Array  # of each parameter's prior
+    vector: Float[Array, "parameter"]  # the layout's
+    scale: Float[Array, "parameter"]  # of each parameter's prior
     hyper: Hyper
-    shocks: Array
+    shocks: Float[Array, "shock"]
     log_jacobian: Array
 
 
-def decode(layout: Layout, geometry: Geometry, switches: Switches, position: Array) -> Decoded:
+def decode(
+    layout: Layout, geometry: Geometry, switches: Switches, position: Float[Array, "position"]
+) -> Decoded:
     mean, unravel = ravel_pytree(geometry.hyper_mean)
     coloured, raw_hyper, shocks = jnp.split(position, [layout.size, layout.size + len(mean)])
     logs = mean + ravel_pytree(geometry.hyper_spread)[0] * raw_hyper
@@ -64,7 +67,11 @@ def decode(layout: Layout, geometry: Geometry, switches: Switches, position: Arr
     return Decoded(vector, scale, hyper, shocks, log_jacobian)
 
 
-def transform(geometry: Geometry, matrices: Array, position: Array) -> Array:
+def transform(
+    geometry: Geometry,
+    matrices: Float[Array, "group place place"],
+    position: Float[Array, "position"],
+) -> Float[Array, "position"]:
     """Apply the colouring, or its inverse, to the coefficients of a position or a gradient."""
     head, tail = jnp.split(position, [len(geometry.shift)])
     head = head.astype(matrices.dtype)
@@ -79,7 +86,7 @@ def potential(
     geometry: Geometry,
     observed: Observed,
     switches: Switches,
-    position: Array,
+    position: Float[Array, "position"],
     nudge: Array = 0.0,
 ) -> tuple[Array, Decoded]:
     """Minus the log density, without the local scales' own prior.

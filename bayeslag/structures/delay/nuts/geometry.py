@@ -11,10 +11,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Float, Int
 
 from bayeslag.model.arrays import Array
 from bayeslag.sampling.gaussian import Quadratic
-from bayeslag.structures.delay.layout import Layout
+from bayeslag.structures.delay.layout import Layout, Vector
 from bayeslag.structures.delay.nuts.states import Reliance
 from bayeslag.structures.delay.search.modes import Centre
 from bayeslag.structures.delay.search.shrinkage import draw_scales
@@ -25,13 +26,13 @@ Hyper = dict[str, dict[str, Array]]  # by block, then by name
 
 
 class Geometry(NamedTuple):
-    precision: Array  # h
-    shift: Array  # c
-    scale: Array  # s, where it is fixed
-    members: Array  # (group, position), padded with zeros
-    colouring: Array  # (group, position, position): the linear map
-    uncolouring: Array  # its inverse
-    position: Array  # of each parameter in the flattened groups
+    precision: Float[Array, "parameter"]  # h
+    shift: Float[Array, "parameter"]  # c
+    scale: Float[Array, "parameter"]  # s, where it is fixed
+    members: Int[Array, "group place"]  # padded with zeros
+    colouring: Float[Array, "group place place"]  # the linear map
+    uncolouring: Float[Array, "group place place"]  # its inverse
+    position: Int[Array, "parameter"]  # of each parameter in the flattened groups
     hyper_mean: Hyper  # of the logarithms of those that trajectories move
     hyper_spread: Hyper
     reliance: Reliance
@@ -53,14 +54,14 @@ def fit_geometry(
     return Geometry(precision, shift, np.sqrt(centre.variance), *linear, mean, spread, relying)
 
 
-def stack_groups(matrices: Sequence[np.ndarray]) -> np.ndarray:
-    """A square matrix for each group, padded with zeros as (group, position, position)."""
+def stack_groups(matrices: Sequence[np.ndarray]) -> Float[np.ndarray, "group place place"]:
+    """A square matrix for each group, padded with zeros."""
     width = max(map(len, matrices))
     return np.stack([np.pad(matrix, (0, width - len(matrix))) for matrix in matrices])
 
 
 def _decorrelation(
-    likelihood: Quadratic, precision: np.ndarray, variances: np.ndarray
+    likelihood: Quadratic, precision: Vector, variances: Float[np.ndarray, "draw parameter"]
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """The inverse root of the curvature in ε, averaged over draws of the prior variances."""
     v = 1 / (precision + 1 / variances)

@@ -3,11 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
+from jaxtyping import Float
 
 from bayeslag.errors import InputError
 from bayeslag.model.stability import delay_noise
 from bayeslag.sampling.gaussian import Quadratic
-from bayeslag.structures.delay.layout import Layout
+from bayeslag.structures.delay.layout import Layout, Vector
 from bayeslag.structures.delay.search.modes import Centre
 from bayeslag.structures.delay.search.shrinkage import learn_scales
 
@@ -15,7 +16,7 @@ _LEAST_SHARE = 0.3  # of R that the first guess leaves to w
 _PRECISION = 100.0  # the first guess at that of each log standard deviation
 
 
-def with_delay_noise(layout: Layout, vector: np.ndarray, added: np.ndarray) -> np.ndarray:
+def with_delay_noise(layout: Layout, vector: Vector, added: Float[np.ndarray, "p"]) -> Vector:
     """The vector whose R has these variances added."""
     result = np.array(vector)
     result[layout.slices["R_scale_own"]] += np.log1p(added / np.diag(layout.dynamics(vector).R)) / 2

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Float
 
 from bayeslag.model.arrays import Array
 from bayeslag.model.dynamics import Dynamics
@@ -22,8 +23,10 @@ _DATA_WEIGHT = 2.5  # given the delays, the data say more about z than their var
 
 
 class Reliance(NamedTuple):
-    share: Array  # the state equation's, in the precision of each variable's hidden state
-    noise: Array  # the data's standard deviation, which sets the scale of the rest
+    share: Float[
+        Array, "p"
+    ]  # the state equation's, in the precision of each variable's hidden state
+    noise: Float[Array, "p"]  # the data's standard deviation, which sets the scale of the rest
 
 
 def reliance(dynamics: Dynamics) -> Reliance:
@@ -32,8 +35,8 @@ def reliance(dynamics: Dynamics) -> Reliance:
 
 
 def hidden_states(
-    observed: Exact, dynamics: Dynamics, relying: Reliance, shocks: Array
-) -> tuple[Array, Array]:
+    observed: Exact, dynamics: Dynamics, relying: Reliance, shocks: Float[Array, "p*row"]
+) -> tuple[Float[Array, "row p"], Float[Array, ""]]:
     """z as (row, variable), and the log of the determinant of ∂z / ∂shocks."""
     x, step, share = jnp.asarray(observed.x).T, observed.step, relying.share[:, None]
     root = jnp.linalg.cholesky(dynamics.V)
@@ -48,8 +51,8 @@ def hidden_states(
 
 @jax.jit
 def states_and_delays(
-    observed: Exact, dynamics: Dynamics, relying: Reliance, shocks: Array
-) -> tuple[Array, Array, Array]:
+    observed: Exact, dynamics: Dynamics, relying: Reliance, shocks: Float[Array, "p*row"]
+) -> tuple[Float[Array, "row p"], Float[Array, "row p delay"], Float[Array, "p"]]:
     """z, each delay's probability given z, as (row, variable, delay), and the delays' noise."""
     z = hidden_states(observed, dynamics, relying, shocks)[0]
     return z, observed.log_joint(dynamics, z)[1], observed.delay_noise(dynamics.q, z)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Float
 
 from bayeslag.model.arrays import Array, cholesky, solve_lower
 from bayeslag.model.priors import scale_at
@@ -14,10 +15,10 @@ from bayeslag.structures.delay.nuts.odds import Edge, EdgePrior, Visit
 class Room(NamedTuple):
     """Free parameters, which follow the picked edges along their regression on them."""
 
-    scale: Array  # of their priors
-    root: Array  # of their precision, in units of those scales
-    half: Array  # root⁻¹ times their curvature with the picked
-    curvature: Array  # among the picked, as the free follow
+    scale: Float[Array, "free"]  # of their priors
+    root: Float[Array, "free free"]  # of their precision, in units of those scales
+    half: Float[Array, "free picked"]  # root⁻¹ times their curvature with the picked
+    curvature: Float[Array, "picked picked"]  # among the picked, as the free follow
 
     @classmethod
     def of(cls, H: Array, scale: Array) -> "Room":
@@ -26,11 +27,11 @@ class Room(NamedTuple):
         half = solve_lower(root, scale[:, None] * H[:n, n:])
         return cls(scale, root, half, H[n:, n:] - half.T @ half)
 
-    def follow(self, change: Array) -> Array:
+    def follow(self, change: Float[Array, "picked"]) -> Float[Array, "free"]:
         pushed = (self.half @ change)[:, None]
         return -self.scale * solve_lower(self.root, pushed, transpose=True)[:, 0]
 
-    def pull_back(self, slope: Array) -> Array:
+    def pull_back(self, slope: Float[Array, "free"]) -> Float[Array, "picked"]:
         """The transpose of `follow`."""
         return -solve_lower(self.root, (self.scale * slope)[:, None])[:, 0] @ self.half
 
@@ -51,7 +52,12 @@ class Path(NamedTuple):
 
 
 def sweep(
-    edges: Edge, P: Array, shift: Array, prior: EdgePrior, noise: Array, visits: Array
+    edges: Edge,
+    P: Float[Array, "edge edge"],
+    shift: Float[Array, "edge"],
+    prior: EdgePrior,
+    noise: Float[Array, "3 edge"],
+    visits: Array,
 ) -> tuple[Edge, Path]:
     """Update the first `visits` edges in turn, under the likelihood exp(shiftᵀ β − βᵀ P β / 2).
 
@@ -85,5 +91,5 @@ def sweep(
     )
 
 
-def _root(H: Array, scale: Array) -> Array:
+def _root(H: Float[Array, "n n"], scale: Float[Array, "n"]) -> Float[Array, "n n"]:
     return cholesky(np.eye(len(scale)) + scale[:, None] * H * scale)

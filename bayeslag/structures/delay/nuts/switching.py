@@ -11,6 +11,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Float, Int
 
 from bayeslag.model.arrays import Array
 from bayeslag.model.priors import scale_at
@@ -37,9 +38,11 @@ _FREE = 8  # parameters that make room, for each variable
 class Chance(NamedTuple):
     """The random numbers of every batch. Batch 0 is empty: it only evaluates the start."""
 
-    picked: Array  # (batch, place): distinct edges, of which the first `visits` are visited
-    noise: Array  # (batch, 3, place)
-    exponential: Array  # (batch,)
+    picked: Int[
+        Array, "batch edge_place"
+    ]  # distinct edges, of which the first `visits` are visited
+    noise: Float[Array, "batch 3 edge_place"]
+    exponential: Float[Array, "batch"]
     visits: Array
     batches: Array
 
@@ -69,10 +72,10 @@ def switch(
     structure: Structure,
     geometry: Geometry,
     observed: Observed,
-    curvature: Array,
+    curvature: Float[Array, "group place place"],
     switches: Switches,
-    position: Array,
-    nudge: Array,
+    position: Float[Array, "position"],
+    nudge: Float[Array, "parameter"],
     chance: Chance,
 ) -> tuple[State, Array]:
     """The state after the batches, and the sum of their chances of being accepted.
@@ -135,12 +138,16 @@ def switch(
     return end._replace(point=Point(position, end.point.potential, gradient)), accepted
 
 
-def _standardised(geometry: Geometry, vector: Array, scale: Array) -> tuple[Array, Array]:
+def _standardised(
+    geometry: Geometry, vector: Float[Array, "parameter"], scale: Float[Array, "parameter"]
+) -> tuple[Array, Array]:
     """ε of the geometry, and the log of ∂vector / ∂ε."""
     v = 1 / (geometry.precision + scale**-2)
     return (vector - v * geometry.shift) / jnp.sqrt(v), jnp.log(v).sum() / 2
 
 
-def _among(geometry: Geometry, curvature: Array, chosen: Array) -> Array:
+def _among(
+    geometry: Geometry, curvature: Float[Array, "group place place"], chosen: Int[Array, "n"]
+) -> Float[Array, "n n"]:
     group, place = jnp.divmod(geometry.position[chosen], curvature.shape[1])
     return jnp.where(group[:, None] == group, curvature[group, place][:, place], 0)

@@ -3,6 +3,7 @@
 from functools import partial
 
 import jax
+from jaxtyping import Float
 from numpyro.infer.hmc_util import (
     IntegratorState,
     build_tree,
@@ -38,8 +39,8 @@ def transition(
     observed: Observed,
     switches: Switches,
     point: Point,
-    momentum: Array,
-    inverse_mass: Array,
+    momentum: Float[Array, "position"],
+    inverse_mass: Float[Array, "position"],
     step_size: Array,
     stiffness: Array,
     depth: Array,
@@ -78,6 +79,6 @@ def transition(
             "n_steps": tree.num_proposals,
             "energy": tree.z_proposal_energy,
             "acceptance_rate": tree.sum_accept_probs / tree.num_proposals,
-            "reached_max_treedepth": (tree.depth == DEEPEST_TREE) & ~tree.turning & ~tree.diverging,
+            "reached_max_treedepth": (tree.depth == depth) & ~tree.turning & ~tree.diverging,
         }
     return point, decode(Layout(structure), geometry, switches, colour(point.position)), stats

@@ -1,8 +1,9 @@
-"""What warm-up learns for NUTS from a window of draws, each as (chain, draw, …)."""
+"""What warm-up learns for NUTS from a window of draws."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
+from jaxtyping import Float, Int
 
 from bayeslag.structures.delay.nuts.switching import MOST_BATCHES, MOST_VISITS
 from bayeslag.structures.delay.nuts.transition import DEEPEST_TREE
@@ -14,6 +15,8 @@ _BATCH_ACCEPTANCE = 0.4
 _VISITS = 1.0  # to the average edge in one iteration
 _LARGE = 0.02  # an edge beyond this size counts as switched on
 
+Window = Float[np.ndarray, "chain draw position"]
+
 
 class Tuning(NamedTuple):
     step_size: Any
@@ -24,7 +27,9 @@ class Tuning(NamedTuple):
     depth: Any = _FIRST_CAP  # of a NUTS tree, at most
 
 
-def inverse_mass(old: np.ndarray, position: np.ndarray, gradient: np.ndarray) -> np.ndarray:
+def inverse_mass(
+    old: Float[np.ndarray, "chain position"], position: Window, gradient: Window
+) -> Float[np.ndarray, "chain position"]:
     """For a Gaussian, sd(position) / sd(gradient) is the variance, and it has far less sampling
     error than the positions' variance alone."""
     spread, steepness = (x.std(axis=1).mean(axis=0) + 1e-8 for x in (position, gradient))
@@ -32,12 +37,18 @@ def inverse_mass(old: np.ndarray, position: np.ndarray, gradient: np.ndarray) ->
     return (spread / steepness) ** weight * old ** (1 - weight)
 
 
-def stiffness(inverse_mass: np.ndarray, gradient: np.ndarray) -> np.ndarray:
+def stiffness(
+    inverse_mass: Float[np.ndarray, "chain position"], gradient: Window
+) -> Float[np.ndarray, "chain"]:
     """For each chain. The mean squared gradient is the mean curvature."""
     return np.median((inverse_mass[:, None] * gradient**2).mean(axis=2), axis=1)
 
 
-def depth(position: np.ndarray, inverse_mass: np.ndarray, step_size: np.ndarray) -> np.ndarray:
+def depth(
+    position: Window,
+    inverse_mass: Float[np.ndarray, "chain position"],
+    step_size: Float[np.ndarray, "chain"],
+) -> Int[np.ndarray, "chain"]:
     """For each chain, the depth at which a tree has crossed the posterior.
 
     Where that is nearly spherical, a tree that just misses its U-turn comes full circle with the
@@ -57,8 +68,11 @@ def first_picking(edges: int) -> np.ndarray:
 
 
 def picking(
-    old: np.ndarray, edges: np.ndarray, precision: np.ndarray, accepted: float
-) -> np.ndarray:
+    old: Float[np.ndarray, "edge"],
+    edges: Float[np.ndarray, "chain draw edge"],
+    precision: Float[np.ndarray, "edge"],
+    accepted: float,
+) -> Float[np.ndarray, "edge"]:
     """Try an edge more if it is in doubt, and if it ranges far beyond its conditional spread."""
     on = (np.abs(edges) > _LARGE).mean(axis=(0, 1))
     need = (0.5 + edges.var(axis=(0, 1)) * precision).clip(max=5) ** 2

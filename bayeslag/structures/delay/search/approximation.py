@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from jaxtyping import Float
 
 from bayeslag.data.prepare.record import Record
 from bayeslag.execution import LOCAL, Executor
@@ -17,9 +18,13 @@ from bayeslag.structures.delay.evidence import (
 )
 from bayeslag.structures.delay.layout import Layout
 from bayeslag.structures.delay.search.modes import Centre, Mode, Objective, Search
-from bayeslag.structures.delay.search.shrinkage import draw_scales, initial_variance
+from bayeslag.structures.delay.search.shrinkage import draw_scales, find_twins, initial_variance
 from bayeslag.structures.delay.search.starts import starting_points
 
+WHY_INCOMPUTABLE = (
+    "The delay structure's likelihood breaks down where a column is almost exactly predictable, "
+    "as a running total or a near copy is, or is rarely observed."
+)
 _COMPLETIONS = 8
 _MOST_FACTORINGS = 200
 
@@ -98,7 +103,7 @@ def _centre_with_gaps(
 
 def laplace_draws(
     approximation: Approximation, count: int, rng: np.random.Generator
-) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+) -> tuple[Float[np.ndarray, "{count} parameter"], dict[str, Float[np.ndarray, "{count}"]]]:
     """Draws of the layout's vector and of each block's overall scale.
 
     Only the likelihood is taken as Gaussian. The priors' scales are drawn from their posterior
@@ -107,8 +112,11 @@ def laplace_draws(
     layout, centre = approximation.layout, approximation.centre
     vectors = np.empty((count, layout.size))
     overall = {name: np.empty(count) for name in centre.scales}
+    scales = dict(centre.scales)
+    if twins := find_twins(layout, centre.likelihood, centre.variance):
+        scales["edges"] = scales["edges"].with_twins(twins)
     for rows in np.array_split(rng.permutation(count), min(count, _MOST_FACTORINGS)):
-        variance, hyper = draw_scales(layout, centre.scales, centre.variance, rng)
+        variance, hyper = draw_scales(layout, scales, centre.variance, rng)
         whitening = centre.likelihood.whitening(variance)
         white = whitening.pull_back(centre.likelihood.shift)[:, None]
         vectors[rows] = whitening.colour(white + rng.normal(size=(layout.size, len(rows)))).T

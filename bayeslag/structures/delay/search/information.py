@@ -11,11 +11,12 @@ from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Float
 from scipy import sparse
 
 from bayeslag.model.assembly import slopes
 from bayeslag.model.spectrum import Sensitivity, sensitivities
-from bayeslag.structures.delay.layout import Layout
+from bayeslag.structures.delay.layout import Layout, Vector
 
 # Enough for a few percent on a peaked spectrum, and far better on a smooth one.
 _FREQUENCIES = 24
@@ -49,7 +50,7 @@ class Information:
                 jacobian = sparse.csr_array((np.ones(mine.sum()), (member, cell.ravel())))
                 self._entries[name][number] = _Entries(cells[0], cells[1], members, jacobian)
 
-    def __call__(self, vector: np.ndarray) -> list[np.ndarray]:
+    def __call__(self, vector: Vector) -> list[Float[np.ndarray, "_member _member"]]:
         layout = self.layout
         sums = layout.sums(vector)
         table, weights = sensitivities(layout.dynamics(vector), sums, self._count)

@@ -1,17 +1,27 @@
 """Climb to the centre of the posterior, and describe the likelihood there."""
 
+from contextlib import suppress
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import Protocol
 
 import numpy as np
+from jaxtyping import Float
+from numpy.linalg import LinAlgError
 from scipy.optimize import minimize
 
 from bayeslag.model.dynamics import Dynamics
 from bayeslag.model.priors import DELAY_CONCENTRATION
 from bayeslag.sampling.gaussian import Quadratic, Whitening
-from bayeslag.structures.delay.layout import Layout
+from bayeslag.structures.delay.layout import Layout, Vector
 from bayeslag.structures.delay.search.information import Information
 from bayeslag.structures.delay.search.shrinkage import Scales, initial_variance, learn_scales
+
+# In any one parameter, all of which are of order 1. Far from the mode a Newton step is no guide:
+# it can gain by making the noise astronomically large, and there is no way back from there.
+_LONGEST_STEP = 1.0
+
+Offsets = Float[np.ndarray, "offset parameter"]
 
 
 class Likelihood(Protocol):
@@ -23,11 +33,15 @@ class Likelihood(Protocol):
 
 @dataclass(frozen=True)
 class Mode:
-    vector: np.ndarray
+    vector: Vector
     log_posterior: float
     gain: float  # over the last round of the search
-    slope: np.ndarray  # of the likelihood
-    offsets: np.ndarray | None = None  # over which the likelihood was averaged
+    slope: Vector  # of the likelihood
+    offsets: Offsets | None = None  # over which the likelihood was averaged
+
+    @classmethod
+    def failed(cls, start: Vector) -> "Mode":
+        return cls(start, -np.inf, 0.0, np.zeros_like(start))
 
 
 @dataclass(frozen=True)
@@ -36,7 +50,7 @@ class Centre:
 
     mode: Mode
     likelihood: Quadratic
-    variance: np.ndarray
+    variance: Vector
     scales: dict[str, Scales]
 
     @property
@@ -51,10 +65,10 @@ class Objective:
 
     layout: Layout
     likelihood: Likelihood
-    variance: np.ndarray | float = np.inf
-    offsets: np.ndarray | None = None
+    variance: Vector | float = np.inf
+    offsets: Offsets | None = None
 
-    def __call__(self, vector: np.ndarray) -> tuple[float, np.ndarray]:
+    def __call__(self, vector: Vector) -> tuple[float, Vector]:
         layout, log_q = self.layout, self.layout.log_q(vector)
         value = DELAY_CONCENTRATION * log_q.sum() - 0.5 * vector @ (vector / self.variance)
         gradient = -vector / self.variance
@@ -66,12 +80,12 @@ class Objective:
             gradient += layout.pull_back(point, in_dynamics) / len(points)
         return value, gradient
 
-    def attempt(self, vector: np.ndarray) -> tuple[float, np.ndarray] | None:
+    def attempt(self, vector: Vector) -> tuple[float, Vector] | None:
         """The same, or None at a point where the likelihood cannot be computed."""
         try:
             with np.errstate(over="raise", invalid="raise"):
                 value, gradient = self(vector)
-        except (np.linalg.LinAlgError, FloatingPointError):
+        except (LinAlgError, FloatingPointError):
             return None
         return (value, gradient) if np.isfinite(value + gradient.sum()) else None
 
@@ -89,33 +103,38 @@ class Search:
         pairs = 0 if rough else 3 if layout.dense else 1
         self._white = np.random.default_rng(0).normal(size=(layout.size, pairs))
 
-    def mode(self, likelihood: Likelihood, start: np.ndarray, rounds: int = 3) -> Mode:
-        """The mode under fixed, wide priors, so that different starts can be compared."""
-        variance = initial_variance(self.layout)
+    def mode(self, likelihood: Likelihood, start: Vector, rounds: int = 3) -> Mode:
+        """The mode under fixed, wide priors, so that different starts can be compared.
+
+        From a start where the likelihood cannot be computed, its log posterior is −∞.
+        """
+        variance, mode = initial_variance(self.layout), Mode.failed(start)
         objective = Objective(self.layout, likelihood, variance)
-        for _ in range(rounds):
-            precision = self._precision(likelihood, start)
-            whitening = Whitening(self._information.groups, precision, variance)
-            mode = _climb(objective, start, whitening, steps=25)
-            start = mode.vector
-            if mode.gain < 3:
-                break
+        with suppress(LinAlgError):  # the round before stands
+            for _ in range(rounds):
+                precision = self._precision(likelihood, mode.vector)
+                whitening = Whitening(self._information.groups, precision, variance)
+                mode = _climb(objective, mode.vector, whitening, steps=25)
+                if mode.gain < 3:
+                    break
         return mode
 
     def centre(self, likelihood: Likelihood, mode: Mode, rounds: int = 20) -> Centre:
+        """Raises LinAlgError if the likelihood cannot be computed about the mode."""
         centre = self.refine(likelihood, mode, initial_variance(self.layout))
-        for _ in range(rounds - 1):
-            centre = self.refine(likelihood, centre.mode, centre.variance)
-            if centre.settled:
-                break
+        with suppress(LinAlgError):  # the round before stands, unsettled
+            for _ in range(rounds - 1):
+                centre = self.refine(likelihood, centre.mode, centre.variance)
+                if centre.settled:
+                    break
         return centre
 
     def refine(
         self,
         likelihood: Likelihood,
         mode: Mode,
-        variance: np.ndarray,
-        share: np.ndarray | None = None,
+        variance: Vector,
+        share: Vector | None = None,
     ) -> Centre:
         """Learn the priors' scales about a point, then climb under them.
 
@@ -141,8 +160,8 @@ class Search:
         return Centre(mode, after, variance, scales)
 
     def _offsets(
-        self, likelihood: Likelihood, vector: np.ndarray, local: Quadratic, variance: np.ndarray
-    ) -> np.ndarray | None:
+        self, likelihood: Likelihood, vector: Vector, local: Quadratic, variance: Vector
+    ) -> Offsets | None:
         """Mirrored draws of the edges, over which the likelihood is averaged.
 
         At a joint mode the other parameters bend to amplify shrunken edges, which halved the
@@ -166,7 +185,7 @@ class Search:
             (1.5 * expected + 5) / max(here[0] - around[0], 1.5 * expected + 5)
         )
 
-    def _precision(self, likelihood: Likelihood, vector: np.ndarray) -> list[np.ndarray]:
+    def _precision(self, likelihood: Likelihood, vector: Vector) -> list[np.ndarray]:
         """The curvature of the likelihood and of the delays' prior."""
         precision = [likelihood.rows * matrix for matrix in self._information(vector)]
         q = np.exp(self.layout.log_q(vector))
@@ -176,29 +195,26 @@ class Search:
         return precision
 
 
-def _climb(objective: Objective, start: np.ndarray, whitening: Whitening, steps: int) -> Mode:
+def _climb(objective: Objective, start: Vector, whitening: Whitening, steps: int) -> Mode:
+    """The highest point seen. After a failed line search L-BFGS may end on a far lower one."""
     first = objective.attempt(start)
     if first is None:
-        return Mode(start, -np.inf, 0.0, np.zeros_like(start))
-    base, slope = first[0], whitening.pull_back(first[1])
+        raise LinAlgError("The likelihood cannot be computed at the start of a climb.")
+    base, slope, seen = first[0], whitening.pull_back(first[1]), [(*first, start)]
     # L-BFGS tries a first step of length one. In these units that is half the Newton step.
-    unit = max(0.5 * float(np.linalg.norm(slope)), 1e-6)
+    reach = max(0.5 * np.abs(whitening.colour(slope)).max() / _LONGEST_STEP, 1)
+    unit = max(0.5 * float(np.linalg.norm(slope)) / reach, 1e-6)
 
     def loss(white: np.ndarray) -> tuple[float, np.ndarray]:
         if not white.any():
             return 0.0, -unit * slope
-        found = objective.attempt(start + whitening.colour(unit * white))
+        found = objective.attempt(point := start + whitening.colour(unit * white))
         if found is None or base - found[0] > 10 * unit**2 + 10:
             return unit**2 + 1, unit**2 * white  # far too far: let the line search back off
+        seen.append((*found, point))
         return base - found[0], -unit * whitening.pull_back(found[1])
 
     options = {"maxiter": steps, "gtol": 0.05 * unit, "ftol": 0}
-    best = minimize(loss, np.zeros_like(start), jac=True, method="L-BFGS-B", options=options)
-    end = start + whitening.colour(unit * best.x)
-    return Mode(
-        end,
-        base - best.fun,
-        -best.fun,
-        objective(end)[1] + end / objective.variance,
-        objective.offsets,
-    )
+    minimize(loss, np.zeros_like(start), jac=True, method="L-BFGS-B", options=options)
+    value, gradient, end = max(seen, key=itemgetter(0))
+    return Mode(end, value, value - base, gradient + end / objective.variance, objective.offsets)

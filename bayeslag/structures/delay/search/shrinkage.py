@@ -5,21 +5,36 @@ out of the current approximation leaves its cavity, which says what the data alo
 The cavity times the true prior gives the posterior of its scale, and with it a new site.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Float, Int
 from scipy.special import softmax
 
+from bayeslag.model.arrays import correlation
 from bayeslag.model.priors import SHARPNESS, SLAB_RATE, SLAB_SHAPE, Fixed, Horseshoe, Pooled
 from bayeslag.sampling.gaussian import Quadratic
-from bayeslag.structures.delay.layout import Layout
+from bayeslag.structures.delay.layout import Layout, Vector
 
 _BOUNDS = np.geomspace(1e-5, 4, 71)
 _SCALES = np.sqrt(_BOUNDS[1:] * _BOUNDS[:-1])
 _SLABS = _BOUNDS[50::2]
 _WIDE = 0.3  # stands in for the horseshoe while searching
 _FLAT = 25.0  # stands for no Gaussian prior on the delays, whose Dirichlet is in the Quadratic
+_ALIKE = 0.95  # the correlation in the information, past which two edges' scales are drawn together
+
+
+class Twins(NamedTuple):
+    """Two edges that can stand in for each other, as those from two near copies do.
+
+    Each one's cavity takes the other as half present, so apart they would mostly both be drawn.
+    """
+
+    edges: Int[np.ndarray, "2"]
+    likelihood: Float[np.ndarray, "scale scale"]
 
 
 @dataclass(frozen=True)
@@ -27,28 +42,74 @@ class Scales:
     """The posterior of one block's scales."""
 
     prior: Pooled | Horseshoe
-    likelihood: np.ndarray  # (edge, grid scale)
-    weights: np.ndarray  # over the grid of hyperparameters
+    likelihood: Float[np.ndarray, "edge scale"]
+    weights: Float[np.ndarray, "hyper"]  # over the grid of hyperparameters
+    twins: Sequence[Twins] = ()
 
-    def marginals(self) -> np.ndarray:
+    def with_twins(self, twins: Sequence[Twins]) -> "Scales":
+        """With each pair's joint likelihood in the place of its two separate ones."""
+        given, logs = _horseshoe_grid()[2], np.log(self.weights + 1e-300)
+        for edges, likelihood in twins:
+            apart = np.log(self.likelihood[edges] @ given.T).sum(axis=0)
+            logs += np.log(np.vecdot(given @ likelihood, given)) - apart
+        return replace(self, weights=softmax(logs), twins=twins)
+
+    def marginals(self) -> Float[np.ndarray, "edge scale"]:
         """(edge, grid scale) probabilities."""
         if isinstance(self.prior, Pooled):
             return np.broadcast_to(self.weights, self.likelihood.shape)
         given = _horseshoe_grid()[2]
         return self.likelihood * ((self.weights / (self.likelihood @ given.T)) @ given)
 
-    def draw(self, rng: np.random.Generator) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    def draw(self, rng: np.random.Generator) -> tuple[np.ndarray, dict[str, float]]:
         """Each coefficient's prior scale, and the hyperparameters that give it."""
         pick = rng.choice(len(self.weights), p=self.weights)
         if isinstance(self.prior, Pooled):
             return np.full(len(self.likelihood), _SCALES[pick]), {"scale": _SCALES[pick]}
         overall, slab, given = (part[pick] for part in _horseshoe_grid())
-        running = np.cumsum(self.likelihood * given, axis=1)
-        bins = (running < rng.random((len(running), 1)) * running[:, -1:]).sum(axis=1)
+        bins = _pick(self.likelihood * given, rng)
+        for edges, likelihood in self.twins:
+            joint = likelihood * np.outer(given, given)
+            bins[edges] = divmod(_pick(joint.reshape(1, -1), rng)[0], len(given))
         return _SCALES[bins], {"scale": overall, "slab": slab**2}
 
 
-def initial_variance(layout: Layout) -> np.ndarray:
+def _pick(weights: Float[np.ndarray, "n bin"], rng: np.random.Generator) -> Int[np.ndarray, "n"]:
+    running = np.cumsum(weights, axis=1)
+    return (running < rng.random((len(running), 1)) * running[:, -1:]).sum(axis=1)
+
+
+def find_twins(layout: Layout, likelihood: Quadratic, variance: Vector) -> list[Twins]:
+    """Pairs of edges that are each other's closest match, with the likelihood of their scales."""
+    if not (edges := layout.slices.get("edges")):
+        return []
+    whitening, twins = likelihood.whitening(variance), []
+    mean = whitening.solve(likelihood.shift)
+    for members, precision in zip(likelihood.groups, likelihood.precision, strict=True):
+        if not (n := (members < edges.stop).sum()):  # the edges come first
+            continue
+        alike = np.abs(correlation(precision[:n, :n] + 1e-12 * np.eye(n))[0] - np.eye(n))
+        first, match = np.arange(n), alike.argmax(axis=1)
+        for k in first[(match[match] == first) & (first < match) & (alike.max(axis=1) > _ALIKE)]:
+            pair = members[[k, match[k]]]
+            units = 1.0 * (np.arange(layout.size)[:, None] == pair)
+            joint = np.linalg.inv(whitening.solve(units)[pair])
+            cavity = joint - np.diag(1 / variance[pair])
+            twins.append(Twins(pair, _joint_likelihood(cavity, joint @ mean[pair])))
+    return twins
+
+
+def _joint_likelihood(
+    precision: Float[np.ndarray, "2 2"], shift: Float[np.ndarray, "2"]
+) -> Float[np.ndarray, "scale scale"]:
+    s = np.stack(np.meshgrid(_SCALES, _SCALES, indexing="ij"), axis=-1)
+    total, pull = np.eye(2) + s[..., None] * precision * s[..., None, :], s * shift
+    logs = np.vecdot(pull, np.linalg.solve(total, pull[..., None])[..., 0])
+    logs = 0.5 * (logs - np.linalg.slogdet(total)[1])
+    return np.exp((logs - logs.max()).clip(-300))
+
+
+def initial_variance(layout: Layout) -> Vector:
     """Prior variances to search with before any scale has been learned."""
     variance = np.full(layout.size, _FLAT)
     for block in layout.structure.blocks:
@@ -57,8 +118,8 @@ def initial_variance(layout: Layout) -> np.ndarray:
 
 
 def learn_scales(
-    layout: Layout, likelihood: Quadratic, variance: np.ndarray, sweeps: int
-) -> tuple[dict[str, Scales], np.ndarray]:
+    layout: Layout, likelihood: Quadratic, variance: Vector, sweeps: int
+) -> tuple[dict[str, Scales], Vector]:
     """The scales' posteriors, and the prior variances that shrink each coefficient as they do."""
     variance, scales = variance.copy(), {}
     for _ in range(sweeps):
@@ -76,7 +137,11 @@ def learn_scales(
     return scales, variance
 
 
-def _posterior(prior: Pooled | Horseshoe, signal: np.ndarray, shift: np.ndarray) -> Scales:
+def _posterior(
+    prior: Pooled | Horseshoe,
+    signal: Float[np.ndarray, "edge scale"],
+    shift: Float[np.ndarray, "edge"],
+) -> Scales:
     """From each cavity's shift, and its precision times each grid scale squared.
 
     The grids are even in the logarithm, so the priors are densities of the logarithm.
@@ -109,8 +174,8 @@ def _horseshoe_grid() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def draw_scales(
-    layout: Layout, scales: dict[str, Scales], variance: np.ndarray, rng: np.random.Generator
-) -> tuple[np.ndarray, dict[str, dict[str, np.ndarray]]]:
+    layout: Layout, scales: dict[str, Scales], variance: Vector, rng: np.random.Generator
+) -> tuple[Vector, dict[str, dict[str, float]]]:
     """Prior variances with the learned ones drawn afresh, and the hyperparameters behind them."""
     variance, hyper = variance.copy(), {}
     for name, posterior in scales.items():

@@ -1,19 +1,18 @@
 """Starting points for the search. Real data often have several modes."""
 
-from collections.abc import Sequence
-
 import numpy as np
+from jaxtyping import Float
 
-from bayeslag.model.arrays import correlation
+from bayeslag.model.arrays import Matrix, Series, correlation
 from bayeslag.model.priors import TYPICAL_NOISE
 from bayeslag.model.statespace import spectral_radius, state_space
 from bayeslag.point.convex import ConvexEstimate
-from bayeslag.structures.delay.layout import Layout
+from bayeslag.structures.delay.layout import Layout, Vector
 
 
 def starting_points(
-    layout: Layout, series: Sequence[np.ndarray], convex: ConvexEstimate | None = None
-) -> dict[str, np.ndarray]:
+    layout: Layout, series: Series, convex: ConvexEstimate | None = None
+) -> dict[str, Vector]:
     """Each variable's persistence put in B, in A and in D in turn, and the convex estimate."""
     now = np.concatenate([rows[1:] for rows in series])
     before = np.concatenate([rows[:-1] for rows in series])
@@ -48,7 +47,7 @@ def starting_points(
     return points
 
 
-def _noise(errors: np.ndarray) -> dict[str, np.ndarray]:
+def _noise(errors: Float[np.ndarray, "row p"]) -> dict[str, Matrix]:
     """Scales and mixing that split the errors' covariance about evenly between V and R."""
     p = errors.shape[1]
     covariance = (errors.T @ errors + np.eye(p) * (0.01 + p * errors.var(axis=0))) / (
