@@ -17,7 +17,7 @@ from output import cached, plot, show
 import bayeslag
 from bayeslag.point.covariances import lag_sums
 from bayeslag.point.granger_lasso import GrangerLasso, fit_granger_lasso
-from bayeslag.point.program import Solution, Structure, solve
+from bayeslag.point.program import ProgramShape, Solution, solve
 from bayeslag.point.quick import solve_quickly
 
 TRADING_YEAR, STOCK_HORIZON = 252, 10
@@ -98,7 +98,7 @@ def _algorithm_1(series: list[np.ndarray], delay: int) -> tuple[GrangerLasso, di
     p, lags = x.shape[2], max(delay + 1, 2)
     windows = np.lib.stride_tricks.sliding_window_view(x, lags + 1, axis=1).mT
     candidates = [
-        (Structure(delay, np.ones((p, p), dtype=bool), d), (p * bound, 0.0))
+        (ProgramShape(delay, np.ones((p, p), dtype=bool), d), (p * bound, 0.0))
         for d, bound in product(SHARED_LAGS, BOUNDS)
     ]
     errors = np.zeros(len(candidates))

@@ -11,7 +11,7 @@ from bayeslag.execution import LOCAL, Executor
 from bayeslag.model.arrays import Matrix, Series
 from bayeslag.model.parameters import whole_number
 from bayeslag.point.covariances import lag_sums
-from bayeslag.point.program import B1_FLOOR, Solution, Structure, solve
+from bayeslag.point.program import B1_FLOOR, ProgramShape, Solution, solve
 from bayeslag.point.quick import solve_quickly
 from bayeslag.point.regression import with_own_lags
 from bayeslag.point.tuning import BLOCKS, CrossValidation
@@ -139,7 +139,7 @@ def _largest_structure(
     as_printed: bool,
     own_lag: str,
     allowed: np.ndarray | None,
-) -> Structure:
+) -> ProgramShape:
     if own_lag not in _OWN_LAGS:
         raise InputError(f"own_lag is one of {', '.join(_OWN_LAGS)}, not {own_lag!r}.")
     p, steps = series[0].shape[1], max(map(len, series))
@@ -153,7 +153,7 @@ def _largest_structure(
         max_delay = min(LONGEST_CANDIDATE, max(steps // 4 - 1, 0))
     whole_number("max_delay", max_delay, 0)
     shared_lag = None if own_lag == "free" else 0.0
-    structure = Structure(int(max_delay), mask, shared_lag, as_printed, longest_lag=steps - 1)
+    structure = ProgramShape(int(max_delay), mask, shared_lag, as_printed, longest_lag=steps - 1)
     if not structure.lags.size:
         raise InputError(
             f"Algorithm 1 with a maximum delay of {max_delay} needs a series of at least "

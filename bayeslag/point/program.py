@@ -33,7 +33,7 @@ _CVXPY = Lock()  # its state and the warning filters belong to the whole process
 
 
 @dataclass(frozen=True)
-class Structure:
+class ProgramShape:
     """Which unknowns the program has, apart from B₁, q and the diagonal of K₁."""
 
     max_delay: int
@@ -88,7 +88,7 @@ class Solution(NamedTuple):
 
 def solve(
     covariances: Covariances,
-    structure: Structure,
+    structure: ProgramShape,
     bounds: tuple[float, float],
     squared: bool = False,
 ) -> Solution:

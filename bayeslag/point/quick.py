@@ -10,7 +10,7 @@ from jaxtyping import Bool, Float
 
 from bayeslag.model.arrays import Covariances
 from bayeslag.point.interior import Constraint, Form, minimise
-from bayeslag.point.program import B1_FLOOR, Solution, Structure, solve
+from bayeslag.point.program import B1_FLOOR, ProgramShape, Solution, solve
 
 _ROUGH, _FINE = 1e-4, 1e-10  # solver tolerances
 _REWEIGHTINGS = 4
@@ -20,7 +20,7 @@ Weights = Float[np.ndarray, "equation"]
 
 def solve_quickly(
     covariances: Covariances,
-    structure: Structure,
+    structure: ProgramShape,
     bounds: tuple[float, float],
     squared: bool = False,
 ) -> Solution:
@@ -51,7 +51,7 @@ def solve_quickly(
 
 def _squares(
     covariances: Covariances,
-    structure: Structure,
+    structure: ProgramShape,
     bounds: tuple[float, float],
     weights: Weights,
     tolerance: float,
@@ -81,7 +81,7 @@ def _squares(
 
 
 def _gram(
-    covariances: Covariances, structure: Structure, weights: Weights
+    covariances: Covariances, structure: ProgramShape, weights: Weights
 ) -> Float[np.ndarray, "n n"]:
     """Inner products of the rows that B₁, K₁, K₂, q₀, q₁, ... multiply."""
     lags, d = structure.lags, structure.shared_lag or 0.0

@@ -10,7 +10,7 @@ import numpy as np
 from bayeslag.execution import LOCAL, Executor
 from bayeslag.model.arrays import Covariances
 from bayeslag.point.covariances import LagSums
-from bayeslag.point.program import Solution, Structure
+from bayeslag.point.program import ProgramShape, Solution
 
 BLOCKS = 6  # a fold is a third of the rows, and is scored in two halves
 
@@ -41,7 +41,7 @@ class CrossValidation:
     def folds(self) -> int:
         return 1 if self.sums.products.shape[-1] > _MANY_VARIABLES else BLOCKS // 2
 
-    def choose_delay(self, structure: Structure) -> Structure:
+    def choose_delay(self, structure: ProgramShape) -> ProgramShape:
         """The shortest delay, up to the structure's, that scores about as well as the best.
 
         Each delay has its own equations, so all are scored on the same thing: the covariance
@@ -61,13 +61,13 @@ class CrossValidation:
         close = np.array(scores) <= scores[best] + _STANDARD_ERRORS * errors[best]
         return candidates[int(np.argmax(close))]
 
-    def choose_shared_lag(self, structure: Structure) -> Structure:
+    def choose_shared_lag(self, structure: ProgramShape) -> ProgramShape:
         candidates = [replace(structure, shared_lag=d) for d in _SHARED_LAGS]
         bounds = self._pilot(structure)
         scores = [self._score("shared_lag", c, bounds)[0] for c in candidates]
         return candidates[int(np.argmin(scores))]
 
-    def choose_bounds(self, structure: Structure) -> tuple[float, float]:
+    def choose_bounds(self, structure: ProgramShape) -> tuple[float, float]:
         """Double K₁'s bound while that helps and it binds, with K₂'s at 0; then raise K₂'s."""
         p = len(structure.allowed)
         scores: dict[tuple[float, float], float] = {}
@@ -87,14 +87,14 @@ class CrossValidation:
                     break
         return best()
 
-    def _pilot(self, structure: Structure) -> tuple[float, float]:
+    def _pilot(self, structure: ProgramShape) -> tuple[float, float]:
         return _PILOT_BOUND * len(structure.allowed), 0.0
 
     @cached_property
     def _training(self) -> list[Covariances]:
         return [self.sums.covariances(np.arange(BLOCKS) // 2 != k) for k in range(self.folds)]
 
-    def _solve(self, structure: Structure, bounds: tuple[float, float]) -> list[Solution]:
+    def _solve(self, structure: ProgramShape, bounds: tuple[float, float]) -> list[Solution]:
         job = partial(self.solver, structure=structure, bounds=bounds, squared=True)
         return self.executor.map(job, self._training)
 
@@ -106,7 +106,7 @@ class CrossValidation:
         return np.multiply(halves[::2], halves[1::2])
 
     def _score(
-        self, stage: str, structure: Structure, bounds: tuple[float, float]
+        self, stage: str, structure: ProgramShape, bounds: tuple[float, float]
     ) -> tuple[float, float]:
         """The held-out score, and the most that any fold used of K₁'s bound."""
         solutions = self._solve(structure, bounds)
@@ -117,7 +117,7 @@ class CrossValidation:
     def _record(
         self,
         stage: str,
-        structure: Structure,
+        structure: ProgramShape,
         bounds: tuple[float, float],
         score: float,
         standard_error: float | None = None,

@@ -14,7 +14,7 @@ from bayeslag.model.parameters import Parameters
 from bayeslag.model.simulate import simulate
 from bayeslag.point.convex import fit_convex, interpret
 from bayeslag.point.covariances import lag_sums
-from bayeslag.point.program import B1_FLOOR, Structure, solve
+from bayeslag.point.program import B1_FLOOR, ProgramShape, solve
 from bayeslag.point.quick import solve_quickly
 
 RING = np.roll(np.diag([0.6, -0.5, 0.5, 0.4]), 1, axis=0)
@@ -37,7 +37,7 @@ def data():
 @pytest.mark.parametrize("solver", [solve, solve_quickly])
 def test_exact_on_exact_covariances(solver, q, d, shared):
     model = Parameters(RING, B, d, q, observation_noise=0.7 * np.eye(4) + 0.3)
-    structure = Structure(len(q) - 1, OFF, shared)
+    structure = ProgramShape(len(q) - 1, OFF, shared)
     A, b, d, q = interpret(solver(autocovariances(model, 9), structure, (20, 20)), shared)
     np.testing.assert_allclose(A[OFF], RING[OFF], atol=1e-4)
     np.testing.assert_allclose(d, np.diag(model.D), atol=1e-3)
@@ -63,7 +63,7 @@ def test_reaches_the_optimum_of_the_literal_program(data, solver, gap, as_printe
     objective = sum(cp.norm(equation(i), "fro") for i in range(2, 6))
     optimum = cp.Problem(cp.Minimize(objective), constraints).solve(cp.CLARABEL)
 
-    found = solver(S, Structure(2, OFF, as_printed=as_printed), bounds)
+    found = solver(S, ProgramShape(2, OFF, as_printed=as_printed), bounds)
     b1.value, K1.value, K2.value, q.value = found._replace(b1=np.maximum(found.b1, 0))
     assert max(np.max(constraint.violation()) for constraint in constraints) < 1e-7
     assert objective.value == pytest.approx(optimum, rel=gap)

@@ -14,11 +14,11 @@ from bayeslag.structures.delay.determined import combinations
 from bayeslag.structures.groups import DRAW, EDGE, flat_draws, labelled
 
 if TYPE_CHECKING:
-    from bayeslag.structures.delay.posterior import Posterior
+    from bayeslag.structures.delay.posterior import DelayPosterior
 
 
 def posterior_groups(
-    names: Sequence[str], posterior: "Posterior", draws: Dynamics, lengths: Sequence[int]
+    names: Sequence[str], posterior: "DelayPosterior", draws: Dynamics, lengths: Sequence[int]
 ) -> dict[str, xr.Dataset]:
     """`draws` are the posterior's dynamics with the chains end to end."""
 

@@ -35,7 +35,7 @@ _ONE_EQUATION_AT_A_TIME = Doubt(
 
 
 @dataclass(frozen=True)
-class Posterior:
+class DelayPosterior:
     """Arrays are (chain, draw, …), except the hidden states' summaries."""
 
     layout: Layout
@@ -56,7 +56,7 @@ def infer(
     settings: Settings,
     converged: Callable[[np.ndarray, bool], bool],
     where: Workspace,
-) -> Posterior:
+) -> DelayPosterior:
     """`converged` judges draws, as (chain, draw, parameter), strictly or not."""
     try:
         return _infer(structure, record, likelihood, convex, settings, converged, where)
@@ -75,7 +75,7 @@ def _infer(
     settings: Settings,
     converged: Callable[[np.ndarray, bool], bool],
     where: Workspace,
-) -> Posterior:
+) -> DelayPosterior:
     rng, progress = np.random.default_rng(settings.seed), where.progress
     warnings: list[Doubt] = []
     progress.stage("Searching from several starting points")
@@ -96,7 +96,7 @@ def _infer(
         vectors, scales = laplace_draws(approximation, settings.draws or _LAPLACE_DRAWS, rng)
         one_chain = {name: values[None] for name, values in scales.items()}
         failure = _laplace_failure(approximation, vectors, rng)
-        result = Posterior(layout, vectors[None], one_chain, failure=failure)
+        result = DelayPosterior(layout, vectors[None], one_chain, failure=failure)
         if not layout.dense:
             warnings.append(_ONE_EQUATION_AT_A_TIME)
     else:
@@ -112,7 +112,7 @@ def _infer(
             sampler = Nuts(approximation, settings)
         drawn = run_chains(sampler, settings, partial(_settled, converged, edges), where)
         vectors = drawn["draws"]["vector"]
-        result = Posterior(layout, vectors, drawn["scales"], drawn["stats"], drawn["means"])
+        result = DelayPosterior(layout, vectors, drawn["scales"], drawn["stats"], drawn["means"])
     modes, rivals = _rival_modes(approximation, edges, result.vectors[:, :, edges].std(axis=(0, 1)))
     details = {"modes": modes, "window": approximation.evidence.lags}
     return replace(result, details=details, warnings=warnings + rivals)
