@@ -26,6 +26,8 @@ _PHRASES = {
     "longest_delay": "(longest|most lags)[a-z ]* tried",
     "rival_mode": "^Another explanation fits",
     "collapsed": "as printed collapsed",
+    "as_printed": "as printed spends",
+    "equations_ignored": "gave almost no weight to the equations",
     "few_rows": "^There are only .* rows for",
     "near_collinear": "is nearly collinear with",
     "unit_root": "^The level wanders",
@@ -35,7 +37,7 @@ _PHRASES = {
     "missing_code": "stands for no value in",
     "mostly_missing": "^Most values are missing",
 }
-_GRAVE = ("not_converged", "explosive", "collapsed")
+_GRAVE = ("not_converged", "explosive", "collapsed", "as_printed", "equations_ignored")
 
 
 def upgraded(tree: xr.DataTree) -> xr.DataTree:

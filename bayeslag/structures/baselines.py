@@ -1,5 +1,6 @@
 """The paper's two baselines, Granger Lasso and sparse plus low rank."""
 
+from abc import abstractmethod
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,7 +14,6 @@ from bayeslag.structures.weights import weighted_edges, weights_by_lag
 class _Baseline(Model):
     bayesian = False
     title: ClassVar[str]
-    edge_terms: ClassVar[str]
 
     @classmethod
     def fit(cls, problem: Problem, tuned: Any, rng: np.random.Generator) -> Estimate:
@@ -32,10 +32,14 @@ class _Baseline(Model):
         return {"baseline": ["strength", "cross"]}
 
     def edges(self) -> Edges:
-        return weighted_edges(self.tree["baseline"].dataset)
+        # The weights of a cause that acts through its changes cancel: the largest may mislead.
+        return weighted_edges(self.tree["baseline"].dataset, same_sign=True)
 
     def lags(self) -> dict[int, np.ndarray]:
         return weights_by_lag(self.tree["baseline"].dataset)
+
+    @abstractmethod
+    def _edge_terms(self) -> str: ...
 
     def describe(self) -> Description:
         lags = self.summary["max_delay"] + 1
@@ -44,7 +48,7 @@ class _Baseline(Model):
             f"max_delay {lags - 1}",
             "This method has its own structure: an autoregression among the observed variables, "
             f"{'one step' if lags == 1 else f'up to {lags} steps'} back.",
-            self.edge_terms,
+            self._edge_terms(),
             caveat=wording.POINT_CAVEAT,
             tuning={"Cross-validation": self.summary["baseline"]},
         )
@@ -52,14 +56,20 @@ class _Baseline(Model):
 
 class GrangerLassoModel(_Baseline):
     title = "Granger Lasso estimate"
-    edge_terms = wording.many_lag_terms(
-        "the sum of the sizes of those weights, with every variable in standard deviations and "
-        "with the sign of their sum"
-    )
+
+    def _edge_terms(self) -> str:
+        group = self.tree["baseline"].dataset
+        strength = "the furthest that the effect moves after the cause rises by 1 and stays there"
+        if np.allclose(abs(group["strength"]), abs(group["cross"]).sum("lag")):  # as in format 2
+            strength = "the sum of the sizes of those weights, with the sign of their sum"
+        return wording.many_lag_terms(
+            f"{strength}, with every variable in standard deviations", " in the edge’s direction"
+        )
 
 
 class SparseLowRankModel(_Baseline):
     title = "sparse plus low-rank estimate"
-    edge_terms = wording.one_lag_terms(
-        wording.OBSERVED, "the sparse part; the low-rank part is left out"
-    )
+
+    def _edge_terms(self) -> str:
+        matrix = "the sparse part; the low-rank part is left out"
+        return wording.one_lag_terms(wording.OBSERVED, matrix)

@@ -8,12 +8,13 @@ from bayeslag.structures.groups import edge_draws
 from bayeslag.structures.protocol import Edges
 
 
-def weighted_edges(group: xr.Dataset) -> Edges:
-    """From a group's `strength` and `cross`. The coefficient is the weight that is largest."""
-    cross = edge_draws(group["cross"])
-    lead = leading_lag(cross)
+def weighted_edges(group: xr.Dataset, *, same_sign: bool = False) -> Edges:
+    """From a group's `strength` and `cross`. The coefficient is the largest weight or, with
+    `same_sign`, the largest that has the sign of the strength."""
+    cross, strength = edge_draws(group["cross"]), edge_draws(group["strength"])
+    lead = leading_lag(cross * (cross * strength[:, :, None] > 0) if same_sign else cross)
     coefficient = np.take_along_axis(cross, lead[None, None, None], axis=2)[:, :, 0]
-    return Edges(edge_draws(group["strength"]), coefficient, group["lag"].values[lead], "observed")
+    return Edges(strength, coefficient, group["lag"].values[lead], "observed")
 
 
 def weights_by_lag(group: xr.Dataset) -> dict[int, np.ndarray]:

@@ -15,8 +15,8 @@ def one_lag_terms(ends: str, matrix: str) -> str:
     )
 
 
-def many_lag_terms(strength: str) -> str:
+def many_lag_terms(strength: str, among: str = "") -> str:
     return (
         f"Edges run {OBSERVED}, with a weight at each lag. *Path* names the lag with the largest "
-        f"weight, and *coefficient* is that weight {_UNITS}. *Strength* is {strength}."
+        f"weight{among}, and *coefficient* is that weight {_UNITS}. *Strength* is {strength}."
     )

@@ -52,6 +52,14 @@ def test_a_baselines_edge_has_the_coefficient_of_its_leading_lag(method, lag, we
     assert edge[["probability", "lower", "upper", "hidden_probability"]].isna().all()
 
 
+def test_a_lassos_coefficient_has_the_sign_of_its_effect():
+    fit = make_baseline_fit("granger-lasso")
+    fit.tree["baseline"]["cross"].values[:, 1, 0] = [0.3, 0.5, -0.8]  # a acts through its changes
+    edge = by_pair(fit).loc["a", "b"]
+    assert (edge.lag, np.sign(edge.coefficient)) == (2, 1)
+    assert "furthest that the effect moves" in fit.to_html()
+
+
 def test_the_summary_lists_the_paths_and_the_csv_only_the_lags(tmp_path):
     make_direct_fit().write(tmp_path)
     assert json.loads((tmp_path / "summary.json").read_text())["paths"] == [

@@ -117,7 +117,7 @@ def estimate_delay(
     groups |= posterior_groups(names, posterior, draws, [len(x) for x in record.series])
     figures, advice = diagnose(groups["posterior"], groups.get("sample_stats"), settings.graph)
     if posterior.failure:
-        figures["converged"], advice = False, [Doubt("not_converged", posterior.failure, True)]
+        figures["converged"], advice = False, [posterior.failure]
     estimate.warnings += advice + posterior.warnings
     if checked:
         forms, faults = delay_forms(draws), partial(delay_faults, draws)
