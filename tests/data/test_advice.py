@@ -97,6 +97,11 @@ CASES = {
         "--resample",
         1 - np.eye(ROWS)[:, [5, 10, 10]],
     ),
+    "numbered events": (
+        csv({"t": DAYS + LATE[:ROWS], "code": STEPS % 2}),
+        "--names-from code --resample 1d",
+        np.eye(2)[STEPS % 2],
+    ),
     "skipped": (csv(X.assign(date=DAYS).drop(index=9)), "--spacing", X.drop(index=9)),
     "mornings": (csv({"t": MORNINGS}, X), "--spacing", X.set_axis(MORNINGS).asfreq("h")),
     "holidays": (csv({"t": OPEN}, noise(len(OPEN))), "--spacing", noise(index=OPEN).asfreq("B")),

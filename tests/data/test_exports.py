@@ -35,6 +35,8 @@ STAMPS = [
     ("W-MON", "1 week", "%G%V"),
     ("D", "1 day", "%Y%j"),
     ("B", "1 business day", "%Y%m%d"),
+    ("D", "1 day", "%y%m%d"),
+    ("D", "1 day", "%d%m%Y"),
     ("h", "1 hour", "%Y%m%d%H"),
     ("10min", "10 minutes", "%Y%m%d%H%M"),
     ("5s", "5 seconds", "%Y%m%d%H%M%S"),
@@ -76,6 +78,28 @@ def test_packed_dates_in_an_index_or_a_later_column():
         read(VALUES.assign(date=months.where(months != 202012, 202013))[:30])
 
 
+def test_months_as_agencies_spell_them():
+    months = calendar("MS").to_period()
+    for parts in (
+        {"Date": months.strftime("%Y.%m")},
+        {"Year": months.year, "Period": months.strftime("M%m")},
+        {
+            "year": months.year,
+            "month": months.month,
+            "decimal": months.year + (months.month / 12 - 0.04).round(2),
+        },
+    ):
+        panel = read(VALUES.assign(**parts))
+        assert_holds(panel, VALUES)
+        assert panel.times[0].equals(months)
+
+
+def test_serial_times_are_told_from_seconds():
+    serial = (HOURS - pd.Timestamp("1899-12-30")) / pd.Timedelta(days=1)
+    assert read(VALUES.assign(Time=serial)).times[0].equals(HOURS)
+    assert read(VALUES.assign(Time=45_000 + np.arange(ROWS) / 10)).step == "0.1"
+
+
 def test_large_amounts_are_not_dates():
     rises = RNG.uniform(0.9, 1.1, ROWS).cumsum()
     frame = pd.DataFrame({"people": 1e9 + 7e6 * rises, "price": 2e5 + 31 * rises}).round()
@@ -90,6 +114,7 @@ PARTS = {
     "other names": {"rok": "%Y", "miesiac": "%m", "dzien": "%d", "godzina": "%H"},
     "day of the year": {"Year": "%Y", "DoY": "%j", "HHMM": "%H%M"},
     "a spare part": {"YEAR": "%Y", "MO": "%b", "DY": "%d", "DOY": "%j", "HR": "%H"},
+    "an hour of any name": {"dag": "%F", "uur": "%H"},
     "a clock": {"year": "%Y", "month": "%m", "day": "%d", "clock": "%H:%M"},
     "packed twice": {"DATE": "%Y%m%d", "TIME": "%H%M%S"},
     "a constant date": {"exported": "2024-03-14", "stamp": "%F %T"},
@@ -147,6 +172,7 @@ def test_a_falling_column_that_is_left_out_casts_grave_doubt(saved):
         ((VALUES, {"no": falling}), {}),
         ((VALUES, {"when": months.strftime("%Y, mes %m")}), {}),
         ((VALUES, {"when": months}), {"drop": "when"}),
+        (({"": ["about 202912", *months[1:].strftime("%Y%m")]}, VALUES), {"drop": "column 1"}),
     ):
         panel = read(saved(csv(*parts)), **options)
         assert [w.code for w in panel.warnings if w.grave] == ["row_order"]
@@ -163,6 +189,8 @@ DIARIES = {
     "stamps for days": {"id": DIARY[0], "sent": SENT, "beep": DIARY[2]},
     "beeps run on": {"id": DIARY[0], "day": DIARY[1], "beep": DIARY[2] + 5 * DIARY[1]},
     "called time": {"person": DIARY[0], "day": DIARY[1], "time": DIARY[2]},
+    "no days": {"id": DIARY[0], "beep": DIARY[2]},
+    "a day a row": {"subject": DIARY[1] + 8 * DIARY[0], "day": DIARY[2]},
     "one person": {"day": DIARY[1] + 8 * DIARY[0], "signal": DIARY[2]},
 }
 
@@ -191,8 +219,15 @@ AROUND = {
     "codes above packed dates": [PACKED[0], "tcode,5,5,2", *PACKED[1:]],
     "units and heights": [DATED[0], "unit,m/s,K,%", "height,10,2,2", *DATED[1:]],
     "another header": [*DATED, "", "year,a,b,c", "2020,1,2,3", "2021,1,2,3"],
+    "a header only": [*DATED, "year,k,l,m", "2020,1,2,3"],
+    "a short table above": ["lat,lon,height", "52.5,13.4,38", "", *DATED],
+    "many details": [
+        DATED[0],
+        *["Unit,%,%,%", "Released,1 May 2024,1 May 2024,1 May 2024"] * 3,
+        *DATED[1:],
+    ],
     "a title only": [*PACKED, "Table 2: by year", ",a,b,c", "2020,1,2,3"],
-    "a wider table": [*BARE, ",,", "k,l,m,n,o", *["1,2,3,4,5"] * 100],
+    "a wider table": [*BARE, ",,", "k,l,m,n,o", *["1,2,3,4,5"] * 25],
     "a summary": [*DATED, "", "Min,1,2,3", "Max,1,2,3", "SD,1,2,3"],
 }
 

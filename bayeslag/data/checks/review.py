@@ -99,6 +99,10 @@ def _check_size(panel: Panel) -> Iterator[Doubt]:
     limits.require_variables(variables)
     if variables < 2:
         fault = f"The only variable is {listed(panel.names)}, and a graph needs at least two."
+        values = np.concatenate(panel.series)
+        if panel.times and 3 * len(np.unique(values)) < len(values) and not (values % 1 > 0).any():
+            events = flag("--names-from", *panel.names)
+            raise InputError(f"{fault} If it numbers kinds of events, pass {events}.")
         raise InputError(" ".join([fault, *panel.warnings]))
     if unsavable := [name for name in panel.names if "\0" in name]:
         raise InputError(f"The name {listed(unsavable)} holds a NUL character. Rename the column.")

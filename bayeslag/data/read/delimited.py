@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import closing, suppress
-from itertools import takewhile
+from itertools import islice, takewhile
 from pathlib import Path
 from typing import Any
 
@@ -32,7 +32,7 @@ from bayeslag.data.read.grid import (
     text_cells,
 )
 from bayeslag.data.read.header import Header
-from bayeslag.data.table import Table
+from bayeslag.data.table import Table, as_text, is_text
 
 
 def read_delimited(path: Path, options: ReadOptions) -> Table:
@@ -67,9 +67,15 @@ def _lines(path: Path) -> Iterator[str]:
 
 def may_run_on(table: Table) -> bool:
     """Whether Arrow may have taken words below the table for more rows of it."""
-    texts = [column.cells.dtype.kind != "f" for column in table.columns]
-    blanks = len(table.lines) and table.lines[-1] - table.lines[0] >= len(table.lines)
-    return all(texts) or (any(texts) and bool(blanks or table.empty_rows.size))
+    texts = [column.cells for column in table.columns if is_text(column.cells)]
+    if not (texts and len(table.lines)):
+        return False
+    if table.empty_rows.size or table.lines[-1] - table.lines[0] >= len(table.lines):  # a blank
+        return True
+    starts = (pc.utf8_slice_codeunits(as_text(cells), 0, 1) for cells in texts[1:])
+    return len(texts) == len(table.columns) and any(
+        pc.any(pc.utf8_is_alpha(x)).as_py() for x in islice(starts, 2)
+    )
 
 
 def _has_more(path: Path, delimiter: str, options: ReadOptions) -> bool:

@@ -45,7 +45,7 @@ def find_diary(
     elif by_name:
         beeps = [column for column in columns if _called(BEEP, column)]
     else:
-        beeps = [c for c in columns[:LEADING] if set(part_names(c.name)) <= {"hour"}]
+        beeps = [c for c in columns[:LEADING] if set(part_names(c.name)) <= {"hour", "day"}]
     for beep in beeps:
         head = probe(beep, table, options, rows=2000)
         if head is None or not (head == head.round()).all() or np.ptp(head) > 2000:
@@ -60,10 +60,12 @@ def find_diary(
             continue
         daily = any(_called(DAY, key) for key in keys)
         moves = moves_within(values, group_codes([*keys, *variable], len(values)))
+        person = len(keys) == 1 and _called(PERSON, keys[0])
         if by_name:
-            found = daily or len(keys) > len(given) + 1
+            found = daily or person or len(keys) > len(given) + 1
         else:  # a rating also differs within a small group, but it does not only rise
-            found = (daily or len(keys) > 1) and (np.sign(moves) == np.sign(moves[:1])).all()
+            nested = person if "day" in part_names(beep.name) else daily or len(keys) > 1
+            found = nested and bool((np.sign(moves) == np.sign(moves[:1])).all())
         if found and (2 * moves.size >= len(values) or (by_name and len(values) < 20)):
             return Diary(keys, beep)
     return None
@@ -92,7 +94,10 @@ def _keys(
     left = [c for c in table.columns[: table.columns.index(beep)][:LEADING] if c in columns]
     extra = [c for c in left if c not in keys and 2 * c.cells.nunique() <= len(values)]
     if repeats(keys + extra):
-        return None
+        if dated or variable or not _called(BEEP, beep):
+            return None
+        starts = np.cumsum(np.diff(values, prepend=np.inf) <= 0)  # each starts the count again
+        return [*keys, Column("day", pd.Series(starts))]
     for column in extra[::-1]:
         if not repeats(keys + (fewer := [c for c in extra if c is not column])):
             extra = fewer

@@ -3,27 +3,30 @@
 from collections.abc import Iterable, Iterator
 
 from bayeslag.data import limits
-from bayeslag.data.read.header import TEXT, VALUES, Row, kind
+from bayeslag.data.read.header import HEAD_ROWS, TEXT, VALUES, Row, kind
 from bayeslag.data.table import Table, clean_name
 from bayeslag.data.wording import quoted
 
 
 class FirstTable:
-    """Yields rows until a blank or a title is followed by words where there were numbers.
+    """Yields rows until words replace the numbers, in a new header or after a blank or a title.
 
     A short table above is a preamble, so nothing ends before `limits.MIN_ROWS` rows of numbers.
     """
 
-    def __init__(self, rows: Iterable[Row], before: int = 0, *, begun: bool = False) -> None:
+    def __init__(self, rows: Iterable[Row], before: int = 0, names: Row | None = None) -> None:
+        """Given the `names`, the rows are a later part of a table."""
         self._rows = enumerate(rows, before + 1)
-        self._wanted = 0 if begun else limits.MIN_ROWS
+        self._wanted = limits.MIN_ROWS if names is None else 0
+        self._above = [list(names or ())]  # a header that comes again starts no other table
         self.end: tuple[int, Row] | None = None  # the first line that is not of the table
 
     def __iter__(self) -> Iterator[Row]:
         last: Row = ()
         apart = spaced = False  # from the row above: this row, and the last
         for line, row in self._rows:
-            if apart and not (self._wanted or spaced) and _has_words_for(row, last):
+            parted = (apart and not spaced) or self._is_new_header(row)
+            if parted and not self._wanted and _has_words_for(row, last):
                 self.end = line, row
                 return
             yield row
@@ -32,7 +35,16 @@ class FirstTable:
                 continue
             if self._wanted and _values(row) > 1:
                 self._wanted -= 1
+            elif self._wanted == limits.MIN_ROWS and len(self._above) < HEAD_ROWS:
+                self._above.append(list(map(clean_name, row)))
             last, spaced, apart = row, apart and bool(last), False
+
+    def _is_new_header(self, row: Row) -> bool:
+        if len(row) < 3 or not all(str(cell).strip()[:1].isalpha() for cell in row[1:]):
+            return False
+        names = list(map(clean_name, row))
+        words = all(kind(cell) == TEXT for cell in row[1:]) and kind(row[0]) not in VALUES
+        return words and len(set(names)) == len(names) and names not in self._above
 
     def report(self, table: Table) -> None:
         """Say what was set aside. This reads the remaining rows."""
@@ -50,10 +62,10 @@ class FirstTable:
         )
         if rows > 2:
             text += f" To read the second table instead, pass --header {names}."
-        if rows >= start - 1:  # too much to pass over with a note
-            table.warn("second_table", text)
-        else:
-            table.notes.append(text)
+        table.notes.append(text)
+        # With no title, it may be more of the same table.
+        if rows > (start / 4 if names == start else start):
+            table.warn("second_table", f"Much of the file was not read. {text}")
 
 
 def _has_words_for(row: Row, last: Row) -> bool:

@@ -75,9 +75,13 @@ def find_header(rows: Sequence[Row], options: ReadOptions, word: str) -> Header:
     start = _first_data_row(rows, filled, profile, options)
     above = [i for i in filled if i < start]
     used = [j for j, expected in enumerate(profile) if expected != EMPTY]
-    depth = 8 if options.transpose else 3  # agencies put several columns of names before the times
-    block = [i for i in above[-depth:] if 2 * _distinct(rows[i], used, repeats=True) >= len(used)]
-    block = [i for i in block if all(j in filled for j in range(i, block[-1]))]
+    for depth in (3, 12):  # look further up only if the nearest rows cannot tell the columns apart
+        block = [
+            i for i in above[-depth:] if 2 * _distinct(rows[i], used, repeats=True) >= len(used)
+        ]
+        block = [i for i in block if all(j in filled for j in range(i, block[-1]))]
+        if any(_distinct(rows[i], used[1:]) == len(used[1:]) for i in block):
+            break
     if _is_numeric_header(rows[start], body, profile, options) and not any(
         _distinct(rows[i], used, repeats=True) >= max(len(used) - 1, 2) for i in block
     ):
@@ -153,7 +157,8 @@ def _annotates(row: Row, body: Sequence[Row], profile: list[str]) -> bool:
     if held.count(TEXT) > 1 and not set(held) & {NUMBER, DATE}:
         return True
     if DATE in profile[: len(row)]:
-        time = profile.index(DATE)
+        if kind(row[time := profile.index(DATE)]) == EMPTY:
+            return True
     else:  # years, packed dates and step numbers
         time, first = 0, pd.to_numeric(pd.Series([x[0] for x in body], dtype=object), "coerce")
         if len(body) < 6 or abs(np.sign(first.diff()).sum()) < len(body) - 1:
@@ -162,9 +167,14 @@ def _annotates(row: Row, body: Sequence[Row], profile: list[str]) -> bool:
 
 
 def _precedes_names(rows: list[int], tally: Callable[[int], tuple[int, int, int]]) -> bool:
-    """Whether this is a line such as "Height,120" in a preamble, with the names still to come."""
-    agree, _, _ = tally(rows[0])
-    return agree == 1 and any(t[0] == 0 and t[2] > 1 for t in map(tally, rows[1:10]))
+    """Whether this is a preamble's line, such as "Height,120", with the names still to come."""
+    alone = tally(rows[0])[0] == 1
+    for above, row, below in zip(rows, rows[1:10], [*rows[2:], None], strict=False):
+        agree, _, clash = tally(row)
+        heads_table = row > above + 1 and below is not None and tally(below)[0] > 0
+        if agree == 0 and clash > 1 and (alone or heads_table):
+            return True
+    return False
 
 
 def _same_label(rows: Sequence[Row], i: int, j: int) -> bool:

@@ -15,12 +15,13 @@ from bayeslag.data.time.clock import days, moves_within
 from bayeslag.data.time.packed import packed_dates, unix_times
 from bayeslag.data.time.parts import part_names
 from bayeslag.data.time.spacing import sort_keys
-from bayeslag.data.time.timing import HEAD, PARTS, holds_dates, read_time, words
+from bayeslag.data.time.timing import HEAD, PARTS, holds_dates, names_time, read_time, words
 from bayeslag.data.wording import flag, listed, quoted
 from bayeslag.errors import Doubt, InputError
 
 COUNTER_WORDS = ("index", "id", "row", "obs")
 FLAG_WORDS = {"flag", "flags", "qc", "qf", "cd", "qualifier", "qualifiers", "status", "quality"}
+FLAG_WORDS |= {"attributes"}
 FEWEST_MOVES = 15  # a measurement may well rise evenly for fewer
 _FIELDS = {"doy": "day_of_year"}  # pandas' names for the parts of a date
 
@@ -61,6 +62,8 @@ def _repeats_time(name: str, values: np.ndarray, times: pd.Index) -> bool:
     fields = (getattr(times, _FIELDS.get(part, part), None) for part in part_names(name))
     if any(field is not None and np.array_equal(field, values) for field in fields):
         return True
+    if 1700 < values[0] < 2200:  # a year with its fraction
+        return bool((np.abs(1970 + days(times).astype(float) / 365.25 - values) < 1).all())
     seen = values >= 1e4
     for spelled in (packed_dates(values[seen]), unix_times(values[seen])):
         if spelled is not None and 2 * seen.sum() > len(seen):
@@ -109,12 +112,21 @@ def doubt_order(
     unused: list[Column], series: np.ndarray, table: Table, options: ReadOptions
 ) -> None:
     """With no time column, say so if a column that is left out denies that the oldest is first."""
-    for column in unused if options.spacing != "rows" else ():
+    dropped = [
+        column
+        for column in table.columns
+        if column.name in options.drop
+        and (holds_dates(column.cells) or names_time(column.name) or column.name == "column 1")
+    ]
+    for column in [*unused, *dropped] if options.spacing != "rows" else ():
         values, usable = _order_in(column, table, options)
         moves = moves_within(values, series)
-        if (moves < 0).sum() > max(0.3 * (np.abs(moves) > 0).sum(), 2) and not is_flag(column):
+        # Shuffled dates or row numbers count too, but a dropped 'time' may be a response time.
+        share = 0.9 if column in dropped and not holds_dates(column.cells) else 0.3
+        if (moves < 0).sum() > max(share * (np.abs(moves) > 0).sum(), 2) and not is_flag(column):
             name = column.name or f"column {table.columns.index(column) + 1}"
             remedy = f"pass {flag('--time', name)}" if usable else "spell it like 2024-01-31"
+            remedy += " in place of dropping it" * (usable and column in dropped)
             text = (
                 f"The rows were taken as oldest first, but {quoted(name)} does not rise down "
                 f"them. If it is the time, the edges are wrong: {remedy}. If the order is right, "
@@ -133,5 +145,5 @@ def _order_in(column: Column, table: Table, options: ReadOptions) -> tuple[np.nd
     elif (values := probe(column, table, options, rows=HEAD)) is not None:
         return values, True
     text = as_text(column.cells.iloc[:HEAD]).to_pandas()
-    years = text.str.extract(r"\b((?:1[89]|20)\d\d)\b")[0].astype(float).to_numpy()
+    years = text.str.extract(r"\b((?:1[89]|20)\d\d)")[0].astype(float).to_numpy()
     return years if np.isnan(years).mean() < 0.5 else years[:0], False

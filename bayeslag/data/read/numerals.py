@@ -69,7 +69,7 @@ def holds_numbers(cells: pd.Series, missing: Sequence[str]) -> bool:
     text = [cell for cell in text if cell.lower() not in gaps and cell[0] != ":"]
     marks = Counter(x["before"] or x["after"] for c in text if (x := re.fullmatch(MARKED, c)))
     # "12 kg" and "<0.5" count: they should be refused by name, not left out as comments.
-    measured = re.compile(r"[<>~≤≥]? ?-?[\d.,]+ ?[^\d\s]{0,5}")
+    measured = re.compile(r"[<>~≤≥]? ?-?[.,]?\d[\d.,]* ?[^\d\s]{0,5}")
     numbers = sum(bool(NUMERAL.fullmatch(cell) or measured.fullmatch(cell)) for cell in text)
     return 5 * numbers >= len(text) or 2 * max(marks.values(), default=0) > max(len(text), 2)
 

@@ -66,8 +66,7 @@ def assign_roles(table: Table, options: ReadOptions) -> Roles:
         leftovers.report_text([c for c in texts if not c.is_index], keys, source, table)
     groups = group_codes([*keys, *filter(None, [source])], rows)
     if times is None:
-        dropped = [c for c in table.columns if c.name in options.drop and holds_dates(c.cells)]
-        leftovers.doubt_order([*spare, *texts, *dropped], groups, table, options)
+        leftovers.doubt_order([*spare, *texts], groups, table, options)
     else:
         times = steady_clock(times, groups, next(iter(zones.values()), None), table)
     if zones:

@@ -13,7 +13,6 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
-from bayeslag.data import limits
 from bayeslag.data.options import ReadOptions
 from bayeslag.data.read import decoding, delimited, dialect, grid
 from bayeslag.data.read.ending import FirstTable
@@ -136,7 +135,7 @@ def _parse(
 
     def own_rows() -> FirstTable:
         rows = dialect.split_rows(lines(), delimiter, header.start)
-        return FirstTable(rows, header.start, begun=header.start > limits.MIN_ROWS)
+        return FirstTable(rows, header.start, header.names)
 
     for numeric in attempts:
         with suppress(pa.ArrowInvalid):

@@ -8,6 +8,7 @@ import pandas as pd
 from bayeslag.errors import InputError
 
 JITTER = 0.3  # of a step: how far from its place a time may lie. A year's last week may have 9 days
+REGULAR = 0.6  # share of a calendar that a doubtful reading must fill to be believed
 WEEKDAYS = "1111100"
 
 

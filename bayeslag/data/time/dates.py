@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from bayeslag.data.table import AmbiguityError, Column, Table, as_text
-from bayeslag.data.time.clock import coverage
+from bayeslag.data.time.clock import REGULAR, coverage
 from bayeslag.data.wording import quoted
 
 _NAMES = "jan feb mar apr may jun jul aug sep oct nov dec"
@@ -170,7 +170,7 @@ def _choose(
             valid[name] = times
     if len(valid) < 2:
         return min([*valid.values(), *readings.values()], key=lambda times: times.isna().sum())
-    regular = [name for name, times in valid.items() if coverage(times) > 0.6]
+    regular = [name for name, times in valid.items() if coverage(times) > REGULAR]
     example = text[int(np.argmax(np.not_equal(*list(valid.values())[:2])))].as_py()
     if len(regular) != 1:  # fall back on custom: the year comes last, and points mean day first
         customary = ["dmy"] if re.match(r"\d+\.", example) else ["dmy", "mdy"]

@@ -3,19 +3,21 @@
 import numpy as np
 import pandas as pd
 
-from bayeslag.data.time.dates import calendar_dates, periods
+from bayeslag.data.time.clock import REGULAR, coverage
+from bayeslag.data.time.dates import calendar_dates, full_years, periods
 
 UNIX = (3e8, 4.2e9)  # seconds: 1979 to 2103
 MOST_INVALID = 0.1  # share of mistyped dates among which a layout is still recognised
 
 
 def packed_dates(values: np.ndarray) -> pd.Index | None:
-    """Whole numbers that begin with a year, as times. NaT marks the few that are none."""
+    """Whole numbers as times. NaT marks the few that are none."""
     seen = values[~np.isnan(values)]
     if not seen.size or (seen != seen.round()).any() or not 1e4 <= np.median(seen) < 1e14:
         return None
     digits = int(np.log10(np.median(seen))) + 1
-    year, rest = np.divmod(np.nan_to_num(values), 10 ** (digits - 4))
+    values = np.nan_to_num(values)
+    year, rest = np.divmod(values, 10 ** (digits - 4))
     year = np.where((year >= 1700) & (year <= 2200), year, 0)
     readings = []
     if digits in (8, 10, 12, 14):
@@ -25,7 +27,16 @@ def packed_dates(values: np.ndarray) -> pd.Index | None:
     elif digits < 8:
         kinds = {5: ["quarter"], 6: ["month", "week"], 7: ["doy"]}[digits]
         readings = [periods(kind, year, rest) for kind in kinds]
-    return next((x for x in readings if x.notna().sum() >= (1 - MOST_INVALID) * seen.size), None)
+    usual = [x for x in readings if x.notna().sum() >= (1 - MOST_INVALID) * seen.size]
+    rare = []  # YYMMDD, DDMMYYYY and MMDDYYYY, which only a full calendar makes likely
+    if digits == 6:
+        rare = [calendar_dates(full_years(values // 10_000), values // 100 % 100, values % 100)]
+    elif digits in (7, 8):
+        year, first, second = values % 10_000, values // 1e6, values // 10_000 % 100
+        year = np.where((year >= 1700) & (year <= 2200), year, 0)
+        rare = [calendar_dates(year, second, first), calendar_dates(year, first, second)]
+    rare = [x for x in rare if not x.hasnans and x.nunique() >= 10 and coverage(x) > REGULAR]
+    return max(usual[:1] + rare, key=lambda x: coverage(x.dropna()) if rare else 0, default=None)
 
 
 def packed_hours(values: np.ndarray) -> pd.TimedeltaIndex:

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from bayeslag.data.options import ReadOptions
 from bayeslag.data.read.numerals import probe
 from bayeslag.data.table import Column, Table, as_text
-from bayeslag.data.time.clock import coverage, has_repeats
+from bayeslag.data.time.clock import coverage, has_repeats, moves_within
 from bayeslag.data.time.dates import calendar_dates, full_years, part_numbers, periods
 from bayeslag.data.time.packed import duration, packed_hours
 from bayeslag.errors import InputError
@@ -31,6 +31,7 @@ NAMES = {
     "second": "second|sec|ss",
 }
 LAYOUTS = (("month", "day"), ("doy",), ("week",), ("month",), ("quarter",))  # after the year
+SLOTS = (24, 48, 96, 144, 288)  # in a day
 CLOCK = {"hour": 3600, "minute": 60, "second": 1}
 
 
@@ -63,6 +64,13 @@ def dates_from(parts: Parts, table: Table) -> Timing | None:
     """The date that named parts spell, or the days elapsed if they name no year."""
     if "month" not in parts and "day" in parts:
         parts = {"doy": parts["day"], **parts} if parts["day"][1].max() > 31 else parts
+    if "year" not in parts and parts.keys() >= {"month", "day"}:
+        (month, months), (of_month, days) = parts["month"], parts["day"]
+        year = 2000 if ((months == 2) & (days == 29)).any() else 2001
+        times = calendar_dates(np.full(len(days), year), months, days)
+        if times.is_monotonic_increasing or times.is_monotonic_decreasing:
+            table.notes.append(f"The dates have no year, and were put in {year}.")
+            return Timing([month, of_month], times)
     if "year" not in parts:
         day = parts.get("doy") or parts.get("day")
         if day and "month" not in parts and "hour" in parts and parts["hour"][0].name != "time":
@@ -99,16 +107,31 @@ def with_hours(found: Timing, parts: Parts, series: np.ndarray) -> Timing:
     return found
 
 
+def with_slots(
+    found: Timing, columns: list[Column], series: np.ndarray, table: Table, options: ReadOptions
+) -> Timing:
+    """Add a column of any name that numbers the hours, or the half hours, of a whole day."""
+    if not isinstance(found.times, pd.DatetimeIndex) or not has_repeats(found.times, series):
+        return found
+    for column in (column for column in columns[:8] if column not in found.columns):
+        slot = _values(column, "minute", table, options)
+        if slot is not None and slot.min() in (0, 1) and (count := np.ptp(slot) + 1) in SLOTS:
+            times = found.times + duration(86_400 / count * slot)
+            if np.mean(np.abs(moves_within(slot, series)) <= 1) > 0.8:
+                return Timing([*found.columns, column], times)
+    return found
+
+
 def positional(
     columns: list[Column], series: np.ndarray, table: Table, options: ReadOptions
 ) -> Iterator[Timing]:
     """Each way to read columns of any name as a year and its parts, in that order."""
-    year = _values(columns[0], "minute", table, options) if columns else None
-    if year is None or year.min() < 1700 or year.max() > 2200:
+    year = probe(columns[0], table, options) if columns else None
+    if year is None or not ((year >= 1700) & (year <= 2200) & (year % 1 == 0)).all():
         return
     if 2 * len(np.unique(year)) > len(year):
         return
-    values = [_values(column, "minute", table, options) for column in columns[1:6]]
+    values = [_values(column, "month", table, options) for column in columns[1:6]]
     held = list(takewhile(lambda pair: pair[1] is not None, zip(columns[1:], values, strict=False)))
     for layout in LAYOUTS:
         if len(held) >= len(layout):

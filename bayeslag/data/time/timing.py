@@ -9,10 +9,17 @@ import pandas as pd
 from bayeslag.data.options import ReadOptions, find_names
 from bayeslag.data.read.numerals import holds_numbers, probe, to_numbers
 from bayeslag.data.table import Column, Table, as_text, sample
-from bayeslag.data.time.clock import coverage, has_repeats, moves_within
+from bayeslag.data.time.clock import REGULAR, coverage, has_repeats, moves_within
 from bayeslag.data.time.dates import SPELLINGS, parse_dates, spelling
 from bayeslag.data.time.packed import packed_dates, unix_times
-from bayeslag.data.time.parts import Timing, dates_from, named_parts, positional, with_hours
+from bayeslag.data.time.parts import (
+    Timing,
+    dates_from,
+    named_parts,
+    positional,
+    with_hours,
+    with_slots,
+)
 from bayeslag.data.wording import listed, quoted
 from bayeslag.errors import InputError
 
@@ -22,11 +29,10 @@ TIME_WORDS = {*DATE_WORDS, *PARTS, "time", "t", "step", "timestep", "timepoint",
 TIME_WORDS |= {"jahr", "epoch", "frame", "tick", "seconds", "minutes", "hours", "days", "ts"}
 TIME_WORDS |= {"time_period", "unix", "unixtime", "doy"}
 HEAD = 100_000  # rows from which a column's part is judged
-REGULAR = 0.6  # share of a calendar that numbers must fill to be believed as dates
 
 
 def names_time(name: str) -> bool:
-    return name.lower() in TIME_WORDS
+    return name.lower() in TIME_WORDS or name.lower().startswith(("yyyymm", "yymmdd"))
 
 
 def words(name: str) -> set[str]:
@@ -81,12 +87,15 @@ def _search(
             hour = (ticking or hours)[0]
             times = found.times + read_time(hour, table, options, unwrap=False)
             return Timing([*found.columns, hour], times)
-        found = with_hours(found, parts, series) if _is_daily(found.times) else found
+        if _is_daily(found.times):
+            found = with_hours(found, parts, series)
+            found = with_slots(found, columns, series, table, options)
         if len(series) == 1 or varied or found.times.nunique() > 1:
             return found
     if ticking:
         return Timing(ticking[:1], read_time(ticking[0], table, options))
-    for found in positional(columns, series, table, options):
+    start = columns.index(parts["year"][0]) if "year" in parts else 0
+    for found in positional(columns[start:], series, table, options):
         if options.time or (found.times.nunique() >= 10 and coverage(found.times) > REGULAR):
             return found
     for column in sorted(columns, key=lambda column: not names_time(column.name)):
@@ -127,14 +136,15 @@ def _is_hour(column: Column) -> bool:
 def _holds_packed(column: Column, table: Table, options: ReadOptions) -> bool:
     """Numbers are dates if their name says so, or if as dates they make a calendar."""
     first = probe(column, table, options, rows=20)
-    if first is None or not (first >= 1e4).any():
-        return False
+    if first is None or not (first >= 1e4).any():  # SDMX keeps plain years in TIME_PERIOD
+        return first is not None and column.name.lower() == "time_period"
     if (values := probe(column, table, options, rows=HEAD)) is None:
         return False
     values = values[~np.isnan(values)]
     named = bool(words(column.name) & TIME_WORDS) or "date" in column.name.lower()
-    many = len(np.unique(values)) >= 10
+    many = (distinct := len(np.unique(values))) >= 10
     if (times := packed_dates(values)) is not None:
+        many = many or (distinct >= 3 and values.min() > 1e7)  # eight digits are seldom a date
         return names_time(column.name) or (
             many and coverage(times.dropna()) > REGULAR * (not named)
         )
@@ -205,8 +215,8 @@ def read_time(
         cell = as_text(column.cells.iloc[[row]])[0].as_py().removesuffix(".0")
         fault = f"has {quoted(cell)}, which is not a date like the others," if cell else "is empty"
         raise InputError(
-            f"The time column {quoted(column.name)} {fault} in {table.where(row)}. Correct it, or "
-            "delete the row."
+            f"The time column {quoted(column.name) if column.name else 'without a name'} {fault} "
+            f"in {table.where(row)}. Correct it, or delete the row."
         )
     return times
 
@@ -218,17 +228,26 @@ def _past_midnight(times: pd.TimedeltaIndex) -> pd.TimedeltaIndex:
     return times + pd.to_timedelta(np.append(0, np.cumsum(turns)), unit="D")
 
 
+def _in_day_fractions(values: np.ndarray) -> bool:
+    """Whether the step is whole minutes of a day, such as 1/24, and no round decimal."""
+    step = np.ptp(values) / max(len(np.unique(values)) - 1, 1)
+    minutes, thousandths = (abs(x - round(x)) for x in (1440 * step, 1000 * step))
+    return bool(1440 * step > 0.5 and minutes < 1e-3 < thousandths)
+
+
 def _from_numbers(values: np.ndarray, name: str, table: Table) -> pd.Index:
     """Dates stored as numbers, where that is plain; else the numbers themselves."""
     if np.isnan(values).any():
         return pd.Index(values)
-    if (dates := packed_dates(values)) is not None:
+    dotted = ((values % 1 > 0.005) & (values % 1 < 0.125)).all()  # 2024.01 to 2024.12
+    if (dates := packed_dates((100 * values).round(6) if dotted else values)) is not None:
         return dates
     if (dates := unix_times(values)) is not None:
         table.notes.append(f"Read {quoted(name)} as Unix times, in UTC.")
         return dates
     whole, low, high = (values == values.round()).all(), values.min(), values.max()
-    if words(name) & {*DATE_WORDS, "week", "month", "quarter"} and low >= 10_000 and high < 80_000:
+    dated = words(name) & {*DATE_WORDS, "week", "month", "quarter"}
+    if (dated or _in_day_fractions(values)) and low >= 10_000 and high < 80_000:
         table.notes.append(f"Read {quoted(name)} as a spreadsheet's serial dates.")
         seconds = np.round((values - 25_569) * 86_400).astype(int)  # day 25,569 is 1970-01-01
         return pd.DatetimeIndex(seconds.astype("M8[s]").astype("M8[us]"))
