@@ -149,6 +149,8 @@ def test_no_names(saved):
     assert_holds(read(saved(lines(LINES))), expected)
     assert read(saved(lines("0,1,2", LINES)), header=0).rows == 61
     assert read(saved(lines(HEADER, "x,y,z", LINES)), header=2).names == ("x", "y", "z")
+    with pytest.raises(InputError, match="line is empty"):
+        read(saved(lines(HEADER, "", LINES)), header=2)
 
 
 def test_repeated_names_are_refused_unless_groups_tell_them_apart(saved):

@@ -68,7 +68,8 @@ def find_header(rows: Sequence[Row], options: ReadOptions, word: str) -> Header:
             return Header(_default_names(body, width), 0, [])
         under = [i for i in filled[:-1][:4] if i >= options.header]
         skipped = list(takewhile(lambda i: _annotates(rows[i], body, profile), under))
-        names = _names(rows[options.header - 1], body, width)
+        if not any(names := _names(rows[options.header - 1], body, width)):
+            raise InputError(f"--header {options.header}: that {word} is empty.")
         return Header(
             names, skipped[-1] + 1 if skipped else options.header, _skipped(skipped, word)
         )

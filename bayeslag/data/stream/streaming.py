@@ -14,7 +14,7 @@ import pyarrow as pa
 from threadpoolctl import threadpool_limits
 
 from bayeslag.data import limits
-from bayeslag.data.checks.review import FEWEST_VALUES
+from bayeslag.data.checks.variables import FEWEST_VALUES
 from bayeslag.data.options import ReadOptions, TransformOptions
 from bayeslag.data.panel import Panel
 from bayeslag.data.prepare.transforms import learn_transform
