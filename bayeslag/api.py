@@ -19,6 +19,7 @@ def fit(
     *,
     method: str = "nuts",
     structure: str = "auto",
+    parts: str | Sequence[str] = "auto",
     likelihood: str = "auto",
     seed: int = 0,
     threshold: float = 0.05,
@@ -68,6 +69,9 @@ def fit(
         method: "nuts", "laplace" (approximate), or a point estimate: "convex" (the paper's
             Algorithm 1), "granger-lasso" or "sparse-lowrank".
         structure: "delay" (the paper's model), "direct" (a sparse autoregression) or "auto".
+        parts: What to look for besides edges: "auto", "none", or any of "delay", "sensor_noise",
+            "same_step", "hidden_drivers", "long_lags", "nonlinear", "season", "drift",
+            "series_levels", "outliers", "volatility", "skew" and "counts".
         likelihood: The delay structure's: "marginal", "kalman", "exact" or "auto".
         seed: The same seed gives the same result.
         threshold: The least |strength| that counts as an edge.

@@ -18,6 +18,10 @@ CHOICES = {
     "graph": ("A", "B", "D"),
     "own_lag": ("free", "zero", "shared"),
 }
+PART_NAMES = (
+    *("delay", "sensor_noise", "same_step", "hidden_drivers", "long_lags", "nonlinear"),
+    *("season", "drift", "series_levels", "outliers", "volatility", "skew", "counts"),
+)
 _LEAST = {"seed": 0, "chains": 1, "warmup": 20, "draws": 10}
 _MOST = {"chains": 1000, "warmup": 100_000, "draws": 1_000_000}
 _FEWEST_DRAWS = 100  # a chain, when no number is given
@@ -46,6 +50,7 @@ class Settings:
     target_accept: float = 0.85
     as_printed: bool = False
     structure: str = "auto"
+    parts: str | Sequence[str] = "auto"  # or "none", or the only ones to look for
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
@@ -74,7 +79,12 @@ class Settings:
         self._store("exogenous", tuple(map(str, _several(self.exogenous))))
         for name in ("forbid", "require"):
             self._store(name, tuple(_edge(name, edge) for edge in _several(getattr(self, name))))
+        self._store("parts", _parts(self.parts))
         self._refuse_conflicts()
+
+    def allows(self, part: str) -> bool:
+        """Whether to look for one of `PART_NAMES`."""
+        return self.bayesian and (self.parts == "auto" or part in _several(self.parts))
 
     @property
     def bayesian(self) -> bool:
@@ -112,6 +122,8 @@ class Settings:
             )
         if self.structure != "auto" and not self.bayesian:
             raise InputError("--structure is a choice of model, so needs --method nuts or laplace.")
+        if not (self.bayesian or isinstance(self.parts, str)):
+            raise InputError("--parts adds to the model, so needs --method nuts or laplace.")
         plain = self.structure == "direct" or not (self.bayesian or self.method == "convex")
         if plain and (flags := self._delay_flags()):
             other = "--structure direct" if self.bayesian else f"--method {self.method}"
@@ -172,6 +184,24 @@ def _whole(name: str, value: Any, least: int) -> int:
 
 def _several(value: Any) -> list[Any]:
     return [] if value is None else [value] if isinstance(value, str | int) else list(value)
+
+
+def _parts(value: Any) -> str | tuple[str, ...]:
+    names = part_names(value, ("auto", "none"))
+    return names[0] if names in (("auto",), ("none",)) else names or "none"
+
+
+def part_names(value: Any, alone: Sequence[str] = ("none",)) -> tuple[str, ...]:
+    """The checked words of --parts. Those of `alone` go with no other."""
+    words = [word for one in _several(value) for word in str(one).replace(",", " ").split()]
+    names = tuple(dict.fromkeys(word.replace("-", "_") for word in words))
+    for name in names:
+        if name not in PART_NAMES and not (name in alone and len(names) == 1):
+            raise InputError(
+                f"--parts takes {' or '.join(alone)} alone, or any of {', '.join(PART_NAMES)}; "
+                f"not {name!r}."
+            )
+    return names
 
 
 def _edge(name: str, edge: Any) -> Edge:

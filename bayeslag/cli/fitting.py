@@ -10,7 +10,9 @@ from bayeslag.cli.reading import (
     reading_keywords,
     transform_keywords,
 )
-from bayeslag.settings import CHOICES, Settings
+from bayeslag.settings import CHOICES, PART_NAMES, Settings
+
+_PARTS = f"what to look for besides edges: auto (default), none, or any of {', '.join(PART_NAMES)}"
 
 
 def add_fit_arguments(parser: ArgumentParser) -> None:
@@ -23,6 +25,7 @@ def add_fit_arguments(parser: ArgumentParser) -> None:
     add("--max-delay", type=_delay, metavar="N|auto", help="default: auto, by held-out score")
     add("--method", **choice("method"), help="default: nuts; laplace answers in seconds")
     add("--structure", **choice("structure"), help="the paper's model, or a sparse autoregression")
+    add("--parts", metavar="NAME", **many, help=_PARTS)
     add("--likelihood", **choice("likelihood"), help="default: auto, from the data")
     add("--seed", type=int, metavar="N", help="default: 0")
     add("--threshold", type=float, metavar="S", help="the least strength of an edge; default: 0.05")

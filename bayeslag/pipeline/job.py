@@ -21,6 +21,7 @@ from bayeslag.data.stream.streaming import read_for_fit
 from bayeslag.errors import InputError
 from bayeslag.execution import LOCAL, Executor
 from bayeslag.model.structure import Structure
+from bayeslag.pipeline.prepared import Prepared
 from bayeslag.pipeline.structures import candidates, estimate
 from bayeslag.results.links import link_doubts
 from bayeslag.results.summary import blank_summary
@@ -53,14 +54,11 @@ class Job:
         panel = read_for_fit(data, reading, transforming, _streamed_lags(settings), executor)
         self.transform = learn_transform(panel, transforming)
         self.panel = panel = self.transform.apply(panel)
-        self.warnings = check_panel(panel)
+        self.doubts = check_panel(panel)
 
-        if totals := panel.totals:
-            self.mean, self.scale = totals.mean, totals.scale
-        else:
-            cells = np.concatenate(panel.series)
-            self.mean, self.scale = np.nanmean(cells, axis=0), np.nanstd(cells, axis=0)
-        self.series = [np.ascontiguousarray((x - self.mean) / self.scale) for x in panel.series]
+        with threadpool_limits(1, "blas"):
+            self.data = prepared = Prepared(panel, self.transform, settings)
+        self.series, totals = prepared.series, prepared.totals
         forbidden, required = settings.known_edges(panel.names)
         self.structure = Structure(
             len(panel.names),
@@ -73,8 +71,15 @@ class Job:
         )
         self._require_room()
         settings.require_memory(len(panel.names))
-        record = Record(self.series, totals)
-        self.problem = Problem(panel.names, record, self.structure, settings, Workspace(executor))
+        self.problem = Problem(
+            panel.names,
+            Record(self.series, totals),
+            self.structure,
+            settings,
+            Workspace(executor),
+            prepared.weights,
+            prepared.drifting,
+        )
         models = candidates(settings).values()
         self.remarks = [remark for model in models for remark in model.vet(self.problem)]
         self.checkpoint = None
@@ -89,14 +94,16 @@ class Job:
                 f"The longest series has {longest} rows, and a maximum delay of {delay} needs at "
                 f"least {delay + 3}."
             )
-        if (totals := self.panel.totals) and usual_lags(delay) > totals.most_lags:
+        if (totals := self.data.totals) and usual_lags(delay) > totals.most_lags:
             raise InputError(
                 f"With this many variables, streamed data keep {totals.most_lags} lags, and "
                 f"--max-delay {delay} needs {usual_lags(delay)}. Use a smaller one."
             )
 
     def run(self, progress: Progress) -> xr.DataTree:
-        for sentence in self.warnings + self.remarks:
+        # Whether a wandering level is a fault is known only once the structure is chosen.
+        early = self.data.remaining(self.doubts, self.panel.names if self.settings.bayesian else ())
+        for sentence in early + self.remarks:
             progress.say(sentence)
         where = Workspace(self.executor, progress, self.checkpoint)
         # The matrices are small, so BLAS threads only fight the chains. One thread also makes the
@@ -105,15 +112,17 @@ class Job:
             found = estimate(replace(self.problem, where=where))
         constants = labelled(
             self.panel.names,
-            mean=("variable", self.mean),
-            scale=("variable", self.scale),
+            mean=("variable", self.data.mean),
+            scale=("variable", self.data.scale),
             allowed=(EDGE, self.structure.allowed.astype(np.int8)),
             required=(EDGE, self.structure.required_mask.astype(np.int8)),
         )
         tree = xr.DataTree.from_dict({"constant_data": constants, **found.groups})
         summary = self._summary(found)
         tree.attrs = {"summary": _json(summary), "transform": _json(self.transform.to_json())}
-        warnings = [*self.warnings, *found.warnings, *link_doubts(open_model(tree))]
+        wandering = found.summary.get("direct", {}).get("wandering", ())
+        doubts = self.data.remaining(self.doubts, wandering)
+        warnings = [*doubts, *found.warnings, *link_doubts(open_model(tree))]
         summary |= judge(summary, warnings, [len(rows) for rows in self.series])
         tree.attrs["summary"] = _json(summary)
         return tree
@@ -124,7 +133,8 @@ class Job:
             "method": self.settings.method,
             **blank_summary(),
             **found.summary,
-            "notes": panel.notes,
+            "parts": [*self.data.listing(), *found.summary.get("parts", ())],
+            "notes": [*panel.notes, *self.data.notes],
             "data": {
                 "source": panel.source,
                 "rows": (totals or panel).rows,

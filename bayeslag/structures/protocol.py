@@ -31,6 +31,8 @@ class Problem:
     structure: Structure  # its delay is 0 while that is still to be chosen
     settings: Settings
     where: Workspace
+    weights: list[np.ndarray] | None = None  # of each series' rows: 1 / their shared volatility
+    drifting: list[np.ndarray] | None = None  # the record's series with their drift left in
 
 
 @dataclass

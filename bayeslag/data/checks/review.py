@@ -84,7 +84,7 @@ def _review(panel: Panel, of_size: list[Doubt], *, fitting: bool) -> list[Doubt]
         panel = replace(panel, names=names, series=tuple(x[:, kept] for x in panel.series))
     mean, scale = np.transpose(list(moments.values()))
     warnings += [*check_total(panel), *_check_collinearity(panel, mean, scale, fitting=fitting)]
-    return [*warnings, *_check_stationarity(panel, labels)]
+    return [*warnings, *check_stationarity(panel, labels)]
 
 
 def _positive(panel: Panel, names: Iterable[str]) -> list[str]:
@@ -122,7 +122,7 @@ def _check_collinearity(
         )
 
 
-def _check_stationarity(panel: Panel, skipped: set[str]) -> Iterator[Doubt]:
+def check_stationarity(panel: Panel, skipped: set[str]) -> Iterator[Doubt]:
     tested = sorted(panel.series, key=len, reverse=True)[:SERIES_TESTED]
     tested = [values for values in tested if len(values) >= stationarity.SHORTEST]
     clock = panel.clock

@@ -1,0 +1,80 @@
+"""Calm and stormy spells that the variables share. Rows are weighted by the inverse."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy.signal import oaconvolve
+
+from bayeslag.parts.protocol import Part
+from bayeslag.parts.rows import Rows, bridged, standardised
+
+_WIDTHS = (1.5, 3, 6, 12, 25, 50, 100)  # rows
+_LEAD = 0.02  # the log density a reading by which it must beat a steady variance
+
+
+@dataclass
+class Volatility(Part):
+    name, absent = "volatility", "no shared change in volatility"
+    width: float  # of the window in which the errors' power is averaged
+    swing: float  # the stormiest twentieth of the rows over the calmest
+
+    @classmethod
+    def find(cls, rows: Rows) -> Self | None:
+        power, counts = _power(rows)
+        if np.count_nonzero(counts) < 50:
+            return None
+        curves = {width: _variance(power, counts, width) for width in _WIDTHS}
+        gains = {width: -0.5 * counts @ np.log(curve) for width, curve in curves.items()}
+        width = max(gains, key=lambda width: gains[width])
+        if gains[width] < 10 + _LEAD * counts.sum():
+            return None
+        calm, stormy = np.quantile(curves[width], [0.05, 0.95])
+        return cls(width, float(np.sqrt(stormy / calm)))
+
+    def remove(self, rows: Rows) -> Rows:
+        return replace(rows, weights=_variance(*_power(rows), self.width) ** -0.5)
+
+    def describe(self, names: Sequence[str]) -> str:
+        return (
+            f"calm and stormy spells, with shocks {self.swing:.1f} times as large in the stormy "
+            "ones, whose rows count for less"
+        )
+
+
+def _power(rows: Rows) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's mean square of a vector autoregression's errors, and how many it has."""
+    values = standardised(rows.values)
+    (n, p), filled = values.shape, np.column_stack([bridged(column) for column in values.T])
+    lags = int(np.clip(np.mean(np.bincount(rows.series)[rows.series]) // 10, 1, 3))
+    later = np.flatnonzero(rows.step >= lags)
+    power, counts = np.zeros((2, n))
+    if len(later) < 50:
+        return power, counts
+    past, now = np.hstack([filled[later - lag] for lag in range(1, lags + 1)]), filled[later]
+    # A Minnesota prior: later lags and other variables are expected to matter less.
+    noise = np.minimum(np.var(now - past[:, :p], axis=0), now.var(axis=0)).clip(1e-8)
+    ridge = np.outer(np.arange(1, lags + 1) ** 2, noise).ravel()
+    gram, moment, weights = past.T @ past, past.T @ now, np.empty((lags * p, p))
+    for effect in range(p):
+        width = np.tile(np.where(np.arange(p) == effect, 1, 0.15), lags)
+        weights[:, effect] = np.linalg.solve(gram + np.diag(ridge / width**2), moment[:, effect])
+    seen = ~np.isnan(values[later])
+    errors = (now - past @ weights) * seen
+    errors /= np.sqrt((errors**2).sum(axis=0) / seen.sum(axis=0).clip(1)) + 1e-12
+    covariance = 0.9 * errors.T @ errors / len(errors) + 0.1 * np.eye(p)
+    errors = errors @ np.linalg.inv(np.linalg.cholesky(covariance)).T
+    counts[later] = seen.sum(axis=1)
+    power[later] = (errors**2 * seen).sum(axis=1) / counts[later].clip(1)
+    return power * counts.sum() / (power @ counts + 1e-300), counts
+
+
+def _variance(power: np.ndarray, counts: np.ndarray, width: float) -> np.ndarray:
+    """The power around each row. Its own is left out, so that no row sets its own weight."""
+    kernel = np.exp(-0.5 * (np.arange(-int(4 * width), int(4 * width) + 1) / width) ** 2)
+    kernel[len(kernel) // 2] = 0
+    total, mass = (oaconvolve(x, kernel, "same").clip(0) for x in (power * counts, counts))
+    variance = (total + 0.01) / (mass + 0.01)
+    variance += 0.01 * np.median(variance) + 1e-3
+    return variance * max(counts @ (power / variance) / counts.sum(), 1e-12)

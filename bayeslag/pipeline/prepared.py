@@ -1,0 +1,73 @@
+"""The series as the structures receive them: without their parts, and standardised."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bayeslag.data.checks.review import check_stationarity
+from bayeslag.data.checks.variables import OUTLIER
+from bayeslag.data.panel import Panel
+from bayeslag.data.prepare.placement import training_ticks
+from bayeslag.data.prepare.transforms import Transform
+from bayeslag.errors import Doubt
+from bayeslag.parts.cleaning import clean
+from bayeslag.parts.rows import Rows, bridged, standardised
+from bayeslag.settings import Settings
+
+_OF_LEVEL = ("trend", "season", "unit_root")
+
+
+class Prepared:
+    def __init__(self, panel: Panel, transform: Transform, settings: Settings) -> None:
+        self.panel, self.settings, self.totals = panel, settings, panel.totals
+        changed = (*transform.log, *transform.difference)
+        raw = np.array([not (transform.baseline or name in changed) for name in panel.names])
+        self.given = Rows.of(panel.series, _ticks(panel, transform), raw)
+        self.cleaning = clean(self.given, settings.allows)
+        rows, self.notes = self.cleaning.rows, []
+        self.changed = rows is not self.given
+        if self.totals and self.changed:
+            self.notes.append(
+                f"The fit used a sample of {panel.rows:,} of the {self.totals.rows:,} rows, since "
+                "the parts that were found must be taken out row by row. --parts none uses all."
+            )
+            self.totals = None
+
+        values = np.array(rows.values, order="C")
+        if settings.likelihood in ("exact", "marginal"):  # which take no gaps, or few
+            glitches = np.isnan(values) & ~np.isnan(self.given.values)
+            values[glitches] = np.column_stack([bridged(column) for column in values.T])[glitches]
+        if self.totals:
+            self.mean, self.scale = self.totals.mean, self.totals.scale
+        else:
+            self.mean, self.scale = np.nanmean(values, axis=0), np.nanstd(values, axis=0)
+        values = (values - self.mean) / self.scale
+        self.series = rows.split(values)
+        self.weights = None if rows.weights is None else rows.split(rows.weights)
+        self.drifting = None if rows.drift is None else rows.split(values + rows.drift / self.scale)
+
+    def listing(self) -> list[dict[str, Any]]:
+        return self.cleaning.listing(self.panel.names) if self.settings.bayesian else []
+
+    def remaining(self, doubts: Sequence[Doubt], wandering: Sequence[str]) -> list[Doubt]:
+        """The doubts about the table that no part has settled. `wandering` variables are
+        modelled by their changes."""
+        rows, kept = self.cleaning.rows, list(doubts)
+        if self.changed and np.nanmax(np.abs(standardised(rows.values))) < OUTLIER / 2:
+            kept = [doubt for doubt in kept if doubt.code != "outlier"]
+        if (self.changed or wandering) and any(doubt.code in _OF_LEVEL for doubt in kept):
+            cleaned = replace(self.panel, series=tuple(rows.split(rows.values)))
+            kept = [doubt for doubt in kept if doubt.code not in _OF_LEVEL]
+            kept += check_stationarity(cleaned, set(wandering))
+        return kept
+
+
+def _ticks(panel: Panel, transform: Transform) -> list[np.ndarray]:
+    """Without a calendar, a row's tick is its number in the table as it was read."""
+    ticks = training_ticks(panel)
+    if panel.clock and panel.times:
+        return ticks
+    starts = panel.starts or [transform.lost_rows] * len(ticks)
+    return [steps + start for steps, start in zip(ticks, starts, strict=True)]
