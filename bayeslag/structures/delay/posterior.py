@@ -1,6 +1,7 @@
 """From standardised series to posterior draws, by NUTS or by the Laplace approximation."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -27,6 +28,14 @@ from bayeslag.structures.delay.search.modes import Objective
 
 _LAPLACE_DRAWS = 1000
 _RIVAL_MARGIN = 5.0  # in log posterior
+_IMPLAUSIBLE = 3.0  # six times the prior's scale for an edge that is present
+_BORROWED_STATE = Doubt(
+    "implausible_edge",
+    "An edge is far too strong to be a real effect. The delay structure has probably borrowed its "
+    "cause's hidden state to imitate something else, such as a cause that acts through its "
+    "changes. Try --difference or --structure direct.",
+    grave=True,
+)
 _ONE_EQUATION_AT_A_TIME = Doubt(
     "equations_apart",
     "With this many variables the approximation treats each variable's equation on its own. "
@@ -48,6 +57,18 @@ class DelayPosterior:
     failure: Doubt | None = None  # why the Laplace approximation cannot be trusted
 
 
+@contextmanager
+def _refusing_a_breakdown() -> Iterator[None]:
+    try:
+        yield
+    except np.linalg.LinAlgError as error:
+        raise InputError(
+            f"The delay structure cannot be fitted to these data. {WHY_INCOMPUTABLE} Leave such "
+            "columns out with --drop, or try --difference or --structure direct."
+        ) from error
+
+
+@_refusing_a_breakdown()
 def infer(
     structure: Structure,
     record: Record,
@@ -58,24 +79,6 @@ def infer(
     where: Workspace,
 ) -> DelayPosterior:
     """`converged` judges draws, as (chain, draw, parameter), strictly or not."""
-    try:
-        return _infer(structure, record, likelihood, convex, settings, converged, where)
-    except np.linalg.LinAlgError as error:
-        raise InputError(
-            f"The delay structure cannot be fitted to these data. {WHY_INCOMPUTABLE} Leave such "
-            "columns out with --drop, or try --difference or --structure direct."
-        ) from error
-
-
-def _infer(
-    structure: Structure,
-    record: Record,
-    likelihood: str,
-    convex: ConvexEstimate | None,
-    settings: Settings,
-    converged: Callable[[np.ndarray, bool], bool],
-    where: Workspace,
-) -> DelayPosterior:
     rng, progress = np.random.default_rng(settings.seed), where.progress
     warnings: list[Doubt] = []
     progress.stage("Searching from several starting points")
@@ -114,6 +117,8 @@ def _infer(
         vectors = drawn["draws"]["vector"]
         result = DelayPosterior(layout, vectors, drawn["scales"], drawn["stats"], drawn["means"])
     modes, rivals = _rival_modes(approximation, edges, result.vectors[:, :, edges].std(axis=(0, 1)))
+    if (np.abs(np.median(result.vectors[:, :, edges], axis=(0, 1))) > _IMPLAUSIBLE).any():
+        warnings.append(_BORROWED_STATE)
     details = {"modes": modes, "window": approximation.evidence.lags}
     return replace(result, details=details, warnings=warnings + rivals)
 
