@@ -1,21 +1,23 @@
 """Choose between the delay and the direct structure, and estimate the chosen one."""
 
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from bayeslag.data.prepare.record import behind_best
-from bayeslag.errors import Doubt, InputError
+from bayeslag.errors import InputError
+from bayeslag.model.direct.bands import BANDS
 from bayeslag.settings import Settings
-from bayeslag.structures.delay.evidence import usual_lags, window_count
-from bayeslag.structures.delay.model import Delay, estimate_delay
-from bayeslag.structures.direct.model import Direct, Tuned
-from bayeslag.structures.protocol import Estimate, Model, Problem
+from bayeslag.structures.delay.model import Delay
+from bayeslag.structures.delay.selection import DelayChoice
+from bayeslag.structures.direct.model import Direct
+from bayeslag.structures.protocol import Estimate, Merit, Model, Problem, Yardstick
 from bayeslag.structures.registry import POINT_METHODS, STRUCTURES
 
-if TYPE_CHECKING:
-    from bayeslag.structures.delay.selection import DelayChoice
+_PROBES = (3, 10)  # maximum delays
+# In log evidence, for each variable. Means over several steps, which have no random delay, came
+# within this of the delay structure; the paper's scenarios led by twice as much or more.
+_LEAD = 4
+_FITS = 0.05  # a misfit
 
 
 def candidates(settings: Settings) -> dict[str, type[Model]]:
@@ -40,86 +42,70 @@ def estimate(problem: Problem) -> Estimate:
 
 
 def _chosen(problem: Problem, rng: np.random.Generator) -> Estimate:
-    choice = Delay.tune(problem, rng)
-    problem.where.progress.stage("Choosing the structure")
-    scored: list[dict[str, Any]] = []
+    """The direct structure is quick and holds most parts, so it goes first."""
     try:
         tuned = Direct.tune(problem, rng)
-    except InputError:
-        chosen, reason = "delay", "The series are too short for the direct structure."
+    except InputError as error:
+        found = Delay.fit(problem, Delay.tune(problem, rng), rng)
+        found.summary |= {"structure": "delay", "structure_reason": str(error).split(" Use ")[0]}
+        return found
+    rows = Direct.yardstick(tuned)
+    direct, delay = Direct.score(problem, tuned, rows), None
+    reason = "Random delays were not looked for."
+    if problem.settings.allows("delay"):
+        problem.where.progress.stage("Looking for random delays")
+        delay = _probe(problem, rows, direct)
+        reason = "Random delays " + (
+            "do not explain the data clearly better." if delay else "could not be fitted."
+        )
+    if delay and _explains_more(delay, direct, len(problem.names)):
+        chosen, found = "delay", Delay.fit(problem, Delay.tune(problem, rng), rng)
+        reason = "Random delays explain the data better than anything else that was tried."
     else:
-        chosen, reason, scored = _compare(choice, tuned, problem)
-    if chosen == "direct":
-        found = Direct.fit(problem, tuned, rng)
-        _add_delay_model(found, problem, choice.max_delay, rng)
-    else:
-        found = Delay.fit(problem, choice, rng)
+        chosen, found = "direct", Direct.fit(problem, tuned, rng)
     found.summary |= {
         "structure": chosen,
         "structure_reason": reason,
-        "structure_candidates": scored,
-        "delay_candidates": choice.candidates,
+        "structure_candidates": _scores({"delay": delay, "direct": direct}, chosen, rows)
+        if delay
+        else [],
     }
     return found
 
 
-def _compare(
-    choice: "DelayChoice", tuned: Tuned, problem: Problem
-) -> tuple[str, str, list[dict[str, Any]]]:
-    """By held-out log score. The delay structure had the pick of many delays, so must lead clearly.
+def _probe(problem: Problem, rows: Yardstick, direct: Merit) -> Merit | None:
+    """The delay structure at a short delay, then at a long one if that could turn the choice."""
+    merits, p = [], len(problem.names)
+    for delay in _PROBES:
+        if not (merit := Delay.score(problem, DelayChoice(delay, [], []), rows)):
+            break
+        merits.append(merit)
+        # Mending all of its misfit would gain it about this much.
+        reach = merit.log_evidence + BANDS / 2 * p**2 * merit.misfit
+        if _explains_more(merit, direct, p) or not _explains_more(Merit(reach, 0), direct, p):
+            break
+        if not direct.misfit:
+            break
+    return max(merits, default=None)
 
-    It imitates common factors and long memory with false edges, which may predict well. So it needs
-    a wider lead where there are factors, or where its delay is 0 or the longest tried.
-    """
-    design = tuned[0]
-    folds, lags = list(choice.folds), max(choice.lags, design.own_lags)
-    trainable = all(window_count(fold.training, lags) for fold in folds)
-    if not trainable or (choice.short and not choice.max_delay):
-        return "direct", "The series are short, and show no random delay.", []
-    scores = [Delay.score(problem, choice, folds), Direct.score(problem, tuned, folds)]
-    behind, error = behind_best(scores, folds, lags)
-    lead, spread, factors = behind[0] - behind[1], error.max(), design.loadings.size
-    margin = 3.0 if factors or choice.warnings or not choice.max_delay else 1
-    if factors and not choice.max_delay:
-        margin = np.inf
-    chosen = "delay" if lead > margin * spread else "direct"
-    if chosen == "delay" or lead < -spread:
-        reason = f"It predicts held-out rows better than the {[*STRUCTURES][behind.argmin()]} one."
-    elif lead > spread and factors:
-        reason = (
-            "The variables share a hidden driver, which the delay structure would take for edges. "
-            "That outweighs its lead on held-out rows."
-        )
-    else:
-        reason = "The delay structure does not predict held-out rows clearly better."
-    scored = [
-        {"structure": name, "score": s, "standard_error": e, "chosen": name == chosen}
-        for name, s, e in zip(STRUCTURES, behind, error, strict=True)
+
+def _explains_more(delay: Merit, direct: Merit, p: int) -> bool:
+    """The delay structure is a single explanation, so it must fit and not only win. Where nothing
+    fits, an average over many explanations gives the more honest probabilities."""
+    fits = delay.misfit <= max(direct.misfit / 4, _FITS)
+    return fits and delay.log_evidence > direct.log_evidence + _LEAD * p
+
+
+def _scores(merits: dict[str, Merit], chosen: str, rows: Yardstick) -> list[dict[str, Any]]:
+    count, p = len(rows.weights), rows.series[0].shape[1]
+    best = max(merit.log_evidence for merit in merits.values())
+    return [
+        {
+            "structure": name,
+            "score": (merit.log_evidence - best) / count,
+            "standard_error": (1 + merit.misfit * p**2) / count,
+            "chosen": name == chosen,
+            "misfit": merit.misfit,
+        }
+        for name, merit in merits.items()
     ]
-    return chosen, reason, scored
-
-
-def _add_delay_model(
-    estimate: Estimate, problem: Problem, max_delay: int, rng: np.random.Generator
-) -> None:
-    """Put the delay model's Laplace draws beside the direct ones, so that A can still be read."""
-    posterior = estimate.groups["posterior"]
-    chains, draws = posterior.sizes["chain"], posterior.sizes["draw"]
-    settings = replace(problem.settings, method="laplace", draws=chains * draws)
-    series = problem.record.series
-    if window_count(series, usual_lags(max_delay)) > sum(map(len, series)) / 2:
-        settings = replace(settings, likelihood="marginal")  # kalman takes several times as long
-    try:
-        delay = estimate_delay(replace(problem, settings=settings), max_delay, rng, checked=False)
-    except InputError as error:
-        text = f"The delay structure could not be fitted beside it. {error}"
-        estimate.warnings.append(Doubt("no_delay_model", text))
-        return
-    beside = delay.groups.pop("posterior").drop_vars("edges_scale", errors="ignore")
-    for name, array in beside.data_vars.items():
-        posterior[name] = array.dims, array.values.reshape(chains, draws, *array.shape[2:])
-    estimate.groups |= delay.groups | {"posterior": posterior.assign_coords(delay=beside["delay"])}
-    for key in ("convex", "max_delay", "delay_pmf", "determined", "modes"):
-        if key in delay.summary:
-            estimate.summary[key] = delay.summary[key]
-    estimate.summary["direct"]["delay_model_warnings"] = delay.warnings

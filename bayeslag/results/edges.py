@@ -45,6 +45,8 @@ def edge_table(model: Model) -> pd.DataFrame:
     row, column = np.indices((len(names),) * 2)
     acts, required = present(model, edges.strength), _constraint(model, "required")
     probability, selected = _share(model, acts), acts[0, 0]
+    if edges.probability is not None:
+        probability = np.where(required, 1.0, edges.probability)
     if model.bayesian:
         # A required edge is an assumption, not a discovery: it earns no room for false ones.
         selected = required | select_edges(np.where(required | (row == column), 0.0, probability))

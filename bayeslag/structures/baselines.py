@@ -36,7 +36,7 @@ class _Baseline(Model):
         return weighted_edges(self.tree["baseline"].dataset, same_sign=True)
 
     def lags(self) -> dict[int, np.ndarray]:
-        return weights_by_lag(self.tree["baseline"].dataset)
+        return weights_by_lag(self.tree["baseline"].dataset["cross"])
 
     @abstractmethod
     def _edge_terms(self) -> str: ...

@@ -14,7 +14,10 @@ def labelled(names: Sequence[str], **variables: tuple) -> xr.Dataset:
     """Axes of variables get their names, those of lags count from 1, and all others from 0."""
     data = xr.Dataset(variables)
     named = (*EDGE, "variable", "other")
-    numbered = {dim: np.arange(n) + (dim in ("lag", "own_lag")) for dim, n in data.sizes.items()}
+    numbered = {
+        dim: np.arange(n) + (dim in ("lag", "own_lag", "shock_lag"))
+        for dim, n in data.sizes.items()
+    }
     return data.assign_coords(numbered | {dim: list(names) for dim in named if dim in data.sizes})
 
 

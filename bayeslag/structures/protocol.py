@@ -5,23 +5,20 @@ them back. All parameters are on the standardised scale.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from bayeslag.data.prepare.moments import Moments
-from bayeslag.data.prepare.record import Fold, Record
+from bayeslag.data.prepare.record import Record
 from bayeslag.errors import InputError
 from bayeslag.model.statespace import Forms
 from bayeslag.model.structure import Structure
 from bayeslag.sampling.runs import Workspace
 from bayeslag.settings import Settings
 from bayeslag.structures.groups import stored_summary, variable_names
-
-Score = Callable[[Moments], float]  # the log density of held-out rows
 
 
 @dataclass(frozen=True)
@@ -42,6 +39,20 @@ class Estimate:
     warnings: list[str] = field(default_factory=list)  # each a `Doubt`
 
 
+class Yardstick(NamedTuple):
+    """The rows on which structures are compared."""
+
+    series: Sequence[np.ndarray]  # with no gaps
+    weights: np.ndarray  # of their rows, end to end
+    skip: int  # rows at the start of each series that are not scored
+    worth: float  # of a row, given that gaps were filled
+
+
+class Merit(NamedTuple):
+    log_evidence: float  # up to a constant that depends only on the yardstick
+    misfit: float  # as `model.direct.whittle.misfit` measures it
+
+
 class Edges(NamedTuple):
     """Draws are (chain, draw, effect, cause). A point estimate is one chain of one draw."""
 
@@ -51,6 +62,7 @@ class Edges(NamedTuple):
     path: np.ndarray | str  # "hidden", "feedback" or "observed", as (effect, cause)
     hidden: np.ndarray | None = None  # draws of the paper's A, if it has edges
     convex: np.ndarray | None = None  # Algorithm 1's estimate of A, as (effect, cause)
+    probability: np.ndarray | None = None  # if known better than by counting the draws
 
 
 class Link(NamedTuple):
@@ -91,9 +103,9 @@ class Model(ABC):
         return None
 
     @classmethod
-    def score(cls, problem: Problem, tuned: Any, folds: Sequence[Fold]) -> Sequence[Score]:
-        """For each fold, the score of a quick fit to its training rows. Point methods have none."""
-        return []
+    def score(cls, problem: Problem, tuned: Any, rows: Yardstick) -> Merit | None:
+        """From a quick fit. None if it cannot be scored, as a point method cannot."""
+        return None
 
     @classmethod
     @abstractmethod

@@ -5,8 +5,9 @@ from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 
 from bayeslag.data.prepare.record import Record
 from bayeslag.model.kalman import observe_kalman
+from bayeslag.sampling.gaps import Gaps
 from bayeslag.structures.delay.evidence import Evidence, average
-from bayeslag.structures.delay.gaps import Gaps
+from bayeslag.structures.delay.gaps import draw_gaps
 
 
 def ragged(lengths, blank=0.0):
@@ -52,7 +53,7 @@ def test_drawn_gaps_follow_their_dense_conditional(max_delay):
     dynamics, series, count = full_dynamics(max_delay), ragged([45, 6, 30], 0.15), 1500
     series[0][20:23] = np.nan
     gaps, rng = Gaps(series, 20, stationary_start=True), np.random.default_rng(1)
-    draws = [gaps.draw(dynamics, rng) for _ in range(count)]
+    draws = [draw_gaps(gaps, dynamics, rng) for _ in range(count)]
     for number, values in enumerate(series):
         flat, joint = values.ravel(), dense_covariance(dynamics, len(values))
         gap = np.isnan(flat)

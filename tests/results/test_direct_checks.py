@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
+from bayeslag.model.lagged import Lagged
 
 from bayeslag.checks.misfit import model_checks
-from bayeslag.model.lagged import Lagged
 from bayeslag.model.statespace import Forms
 
 

@@ -45,6 +45,7 @@ def add_convex(estimate: Estimate, problem: Problem, max_delay: int | None) -> "
         problem.record.series,
         max_delay,
         as_printed=problem.settings.as_printed,
+        cvxpy=problem.settings.method == "convex",
         own_lag=problem.settings.own_lag,
         allowed=problem.structure.allowed,
         executor=problem.where.executor,

@@ -9,7 +9,8 @@ from bayeslag.data.prepare.moments import Moments, complete_runs
 from bayeslag.data.prepare.record import Record
 from bayeslag.model import marginal
 from bayeslag.model.dynamics import Dynamics
-from bayeslag.structures.delay.gaps import Gaps
+from bayeslag.sampling.gaps import Gaps
+from bayeslag.structures.delay.gaps import draw_gaps
 
 SMALL_SHARE = 0.02
 
@@ -40,7 +41,7 @@ class Evidence:
 
     def fill(self, dynamics: Dynamics, rng: np.random.Generator) -> list[np.ndarray]:
         """The series with their gaps drawn afresh."""
-        return self.gaps.draw(dynamics, rng) if self.gaps else self.series
+        return draw_gaps(self.gaps, dynamics, rng) if self.gaps else self.series
 
 
 def average(copies: list[Any]) -> Any:

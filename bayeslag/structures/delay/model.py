@@ -1,16 +1,18 @@
 """The delay structure: the paper's model."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
 from bayeslag.checks.convergence import diagnose, edges_settled
 from bayeslag.checks.misfit import model_checks
-from bayeslag.data.prepare.record import Fold
+from bayeslag.data.prepare.record import Record
+from bayeslag.data.wording import counted
 from bayeslag.errors import Doubt, InputError
+from bayeslag.model.arrays import Series
 from bayeslag.model.dynamics import Dynamics
 from bayeslag.model.statespace import Forms
 from bayeslag.structures.delay.choice import choose_likelihood
@@ -24,13 +26,22 @@ from bayeslag.structures.delay.draws import (
 )
 from bayeslag.structures.delay.wording import describe_posterior
 from bayeslag.structures.groups import edge_draws, flat_draws
-from bayeslag.structures.protocol import Description, Edges, Estimate, Model, Problem, Score
+from bayeslag.structures.protocol import (
+    Description,
+    Edges,
+    Estimate,
+    Merit,
+    Model,
+    Problem,
+    Yardstick,
+)
 
 if TYPE_CHECKING:
     from bayeslag.structures.delay.selection import DelayChoice
 
 _PRIOR_DRAWS = 400
 _TYPICAL_DELAY = 3
+_SLOW_ROWS = 8
 _SLOW_SIZE = 300  # variables × (delay + 2)
 _PATHS = {"A": "hidden", "B": "feedback", "D": "observed"}
 
@@ -50,18 +61,31 @@ class Delay(Model):
 
         if problem.settings.given_delay is not None:
             return DelayChoice(problem.settings.given_delay, [], [])
-        return choose_delay(problem.structure, problem.record.series, rng, problem.where)
+        series = _steadied(problem.record.series, problem.weights)
+        return choose_delay(problem.structure, series, rng, problem.where)
 
     @classmethod
-    def score(
-        cls, problem: Problem, tuned: "DelayChoice", folds: Sequence[Fold]
-    ) -> Sequence[Score]:
-        """Choosing the delay has already scored its folds, which `folds` must be."""
-        return tuned.scores
+    def score(cls, problem: Problem, tuned: "DelayChoice", rows: Yardstick) -> Merit | None:
+        from bayeslag.structures.delay.merit import merit
+
+        series = _steadied(
+            rows.series, np.split(rows.weights, np.cumsum([*map(len, rows.series)])[:-1])
+        )
+        return merit(replace(problem.structure, max_delay=tuned.max_delay), series, rows)
 
     @classmethod
     def fit(cls, problem: Problem, tuned: "DelayChoice", rng: np.random.Generator) -> Estimate:
+        if problem.weights and problem.settings.likelihood != "exact":
+            problem = replace(
+                problem, record=Record(_steadied(problem.record.series, problem.weights))
+            )
         estimate = estimate_delay(problem, tuned.max_delay, rng)
+        found = f"random delays of up to {counted(tuned.max_delay, 'row')}" * bool(tuned.max_delay)
+        part = {"name": "delay", "found": bool(found), "description": found or "no random delay"}
+        estimate.summary |= {
+            "parts": [part],
+            "explanations": [{"name": "the paper’s model", "weight": 1.0}],
+        }
         estimate.warnings[:0] = tuned.warnings
         estimate.summary["delay_candidates"] = tuned.candidates
         return estimate
@@ -91,10 +115,15 @@ class Delay(Model):
         return describe_posterior(self.summary, self._graph)
 
 
-def estimate_delay(
-    problem: Problem, max_delay: int, rng: np.random.Generator, *, checked: bool = True
-) -> Estimate:
-    """Without `checked`, the model checks are left out."""
+def _steadied(series: Series, weights: Series | None) -> Series:
+    """Scaled to an even volatility, by weights made slow enough to leave the dynamics alone."""
+    if weights is None:
+        return series
+    slow = (np.exp(gaussian_filter1d(np.log(w), _SLOW_ROWS)) for w in weights)
+    return [rows * w[:, None] for rows, w in zip(series, slow, strict=True)]
+
+
+def estimate_delay(problem: Problem, max_delay: int, rng: np.random.Generator) -> Estimate:
     from bayeslag.structures.delay.posterior import infer
 
     settings, record, names = problem.settings, problem.record, problem.names
@@ -119,11 +148,10 @@ def estimate_delay(
     if posterior.failure:
         figures["converged"], advice = False, [posterior.failure]
     estimate.warnings += advice + posterior.warnings
-    if checked:
-        forms, faults = delay_forms(draws), partial(delay_faults, draws)
-        checks, groups["checks"], misfits = model_checks(forms, record.series, names, rng, faults)
-        estimate.summary["checks"] = checks
-        estimate.warnings += misfits
+    forms, faults = delay_forms(draws), partial(delay_faults, draws)
+    checks, groups["checks"], misfits = model_checks(forms, record.series, names, rng, faults)
+    estimate.summary["checks"] = checks
+    estimate.warnings += misfits
     prior = layout.draws(np.array([layout.draw_prior(rng) for _ in range(_PRIOR_DRAWS)]))
     estimate.summary |= posterior.details | {
         "likelihood": likelihood,

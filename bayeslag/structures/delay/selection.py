@@ -32,10 +32,6 @@ class DelayChoice(NamedTuple):
     max_delay: int
     candidates: list[dict[str, Any]]
     warnings: list[Doubt]
-    folds: Sequence[Fold] = ()  # with any gaps drawn
-    scores: Sequence[Score] = ()  # on each fold, of the best-scoring delay
-    lags: int = 0  # that those need
-    short: bool = True  # whether the usual delays could not all be tried
 
 
 def choose_delay(
@@ -99,9 +95,7 @@ def _climb_ladder(
     if dropped := ", ".join(str(delay) for delay in tried if delay not in fits):
         doubt = f"Some maximum delays could not be fitted, and were left out: {dropped}."
         doubts.append(Doubt("delay_dropped", f"{doubt} {WHY_INCOMPUTABLE}"))
-    best = max(candidates, key=lambda row: row["score"])["max_delay"]
-    short = ladder[-1] < _ALWAYS_TRIED
-    return DelayChoice(chosen, candidates, doubts, folds, fits[best], usual_lags(best), short)
+    return DelayChoice(chosen, candidates, doubts)
 
 
 def _fit(structure: Structure, training: Sequence[Series], max_delay: int) -> list[Score]:

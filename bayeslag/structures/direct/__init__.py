@@ -1,1 +1,1 @@
-"""The direct structure: a sparse autoregression among the observed variables."""
+"""The direct structure: edges at any lag, averaged over explanations of what else is going on."""

@@ -1,91 +1,134 @@
-"""The terms of the direct structure's regression, and the priors that are fixed before sampling.
+"""From standardised series to the terms of the direct structure, and their periodogram."""
 
-    x_t = Σ_l [diag(own_l) x_{t-l} + cross_l x_{t-l} + common_l f_{t-l}] + e_t
-
-The factors f = loadingsᵀ x stand in for hidden drivers that many variables share. Coefficients
-are kept as one (term, effect) matrix: all variables at lag 1, then at lag 2, …, then the factors.
-"""
-
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
+from jaxtyping import Bool, Float
 
-from bayeslag.data.prepare.moments import Moments
-from bayeslag.model.lagged import Lagged
+from bayeslag.errors import InputError
+from bayeslag.model.arrays import Series
+from bayeslag.model.direct.bands import BANDS, Bands, banded
+from bayeslag.model.direct.errors import Values, error_map, error_spectrum
+from bayeslag.model.direct.terms import USUAL_LAGS, Terms, columns, usual_terms
+from bayeslag.model.direct.whittle import misfit
+from bayeslag.structures.direct.completion import completions
+from bayeslag.structures.direct.scans import far_lags, nonlinear_terms
 
-_WANDERING_WEIGHT = 1e4  # of each pseudo-row, in rows
-_OWN_SCALE = 0.5
-
-
-class Products(NamedTuple):
-    """Sums of products of the terms x and the outcomes y."""
-
-    xx: np.ndarray
-    xy: np.ndarray
-    yy: np.ndarray
-    rows: float
-
-    def scatter(self, coefficients: np.ndarray) -> np.ndarray:
-        """The summed outer product of the residuals."""
-        half = coefficients.T @ (self.xx @ coefficients / 2 - self.xy)
-        return self.yy + half + half.T
+_FEWEST_ROWS = 8
+_MOST_CELLS, _MOST_GAP_PAIRS = 5_000_000, 20_000_000  # past these, stretches stand for the whole
+_MOST_BANDED_TERMS, _MOST_TERMS = 700, 6000
+_STRETCHES = 32
 
 
 @dataclass(frozen=True)
 class Design:
-    own_lags: int
-    cross_lags: int
-    allowed: np.ndarray  # (effect, cause)
-    spread: np.ndarray  # a first estimate of each noise's standard deviation: the priors' unit
-    loadings: np.ndarray  # (variable, factor)
-    wandering: np.ndarray  # the variables that act, and are predicted, through their changes
+    terms: Terms
+    lags: int  # at which every pair has a term
+    rows: Float[np.ndarray, "copy row term"]  # centred and weighted; the copies differ in the gaps
+    centre: Float[np.ndarray, "term"]
+    bands: Bands
+    unit: Float[np.ndarray, "p"]  # the sd of what each variable's last two values leave unexplained
+    wandering: Bool[np.ndarray, "p"]
+    worth: float  # of a row, given the gaps
+    series: Series  # completed
+    weights: Float[np.ndarray, "all_rows"]
 
-    @property
-    def variables(self) -> int:
-        return len(self.allowed)
+    def misfit(self, values: Values) -> float:
+        errors = banded(self.rows @ error_map(values).T)
+        return misfit(errors, error_spectrum(values, self.terms, errors.z))
 
-    @property
-    def decay(self) -> np.ndarray:
-        """How the prior scale of an edge falls with its lag."""
-        return 1 / np.arange(1, self.cross_lags + 1)
 
-    def products(self, moments: Moments) -> Products:
-        """From moments of `own_lags` lags.
+def make_design(
+    series: Series,
+    weights: Series | None,
+    lags: int | None,
+    allows: Callable[[str], bool],
+    rng: np.random.Generator,
+    *,
+    by_changes: bool = True,
+) -> Design:
+    """With `by_changes`, random walks act through their changes. `allows` names the parts."""
+    series, row_weights = _affordable(series, weights or [np.ones(len(x)) for x in series])
+    lengths, p = np.array([len(rows) for rows in series]), series[0].shape[1]
+    typical = lengths @ lengths / lengths.sum()
+    given, lags = lags is not None, lags or int(np.clip(typical // 10, 1, USUAL_LAGS))
+    step = np.concatenate([np.arange(length) for length in lengths])
+    _require_room(int((step >= lags).sum()), lags, p)
 
-        A wandering variable gets a pseudo-row in which it has always been 1 and the others 0. That
-        holds the sum of its weights to 1 in its own equation and to 0 in the rest (Doan, Litterman
-        and Sims 1984).
-        """
-        p = self.variables
-        steady = np.tile(np.diag(self.wandering.astype(float)), (self.own_lags + 1, 1))
-        gram = moments.gram + _WANDERING_WEIGHT * moments.count * steady @ steady.T
-        factors = np.kron(np.eye(self.own_lags + 1, self.cross_lags, k=-1), self.loadings)
-        mixed = gram @ factors
-        gram = np.block([[gram, mixed], [mixed.T, factors.T @ mixed]])
-        return Products(gram[p:, p:].copy(), gram[p:, :p].copy(), gram[:p, :p], moments.count)
+    copies = completions(series, min(lags, USUAL_LAGS), rng)
+    wandering = _wandering(series) & by_changes
+    unit = _innovation_sd(copies[0], step, row_weights)
+    build = partial(_rows, step=step, unit=unit, weights=row_weights, skip=lags)
+    terms = usual_terms(wandering, lags)
+    first = partial(build, x=copies[0])
+    if allows("nonlinear"):
+        terms = terms.plus(nonlinear_terms(terms, lambda t: first(t)[0], copies[0], wandering))
+    for _ in range(2 * (allows("long_lags") and not given)):  # strong ones can hide weak ones
+        if not (more := far_lags(terms, first(terms)[0], step[step >= lags], lags, typical)):
+            break
+        terms = terms.plus(more)
 
-    def prior_scale(self, edges: np.ndarray | float) -> np.ndarray:
-        """(term, effect) standard deviations, given each pair's scale and 1 for each factor's."""
-        p, lag = self.variables, np.arange(1, self.own_lags + 1)
-        scale = np.where(lag > 1, _OWN_SCALE / lag, 1)[:, None, None] * np.eye(p)
-        scale[: self.cross_lags] += (
-            self.decay[:, None, None] * (edges * self.allowed).T * self.spread
+    built = [build(terms, x=copy) for copy in copies]
+    rows = np.stack([rows for rows, _ in built])
+    # An edge is seen only where both of its ends are.
+    worth = (1 - sum(np.isnan(x).sum() for x in series) / copies[0].size) ** 2
+    bands = banded(rows, BANDS if len(terms.lag) <= _MOST_BANDED_TERMS else 1, worth)
+    completed = np.split(copies[0], np.cumsum(lengths)[:-1])
+    return Design(
+        terms, lags, rows, built[0][1], bands, unit, wandering, worth, completed, row_weights
+    )
+
+
+def _rows(
+    terms: Terms, x: np.ndarray, step: np.ndarray, unit: np.ndarray, weights: np.ndarray, skip: int
+) -> tuple[np.ndarray, np.ndarray]:
+    rows, weights = columns(terms, x, step, unit)[step >= skip], weights[step >= skip]
+    centre = weights**2 @ rows / (weights @ weights)
+    return (rows - centre) * weights[:, None], centre
+
+
+def _require_room(rows: int, lags: int, p: int) -> None:
+    if rows < _FEWEST_ROWS:
+        raise InputError(
+            f"The direct structure needs series of more than {lags} rows, and these have too few. "
+            "Use --structure delay."
         )
-        # A factor mixes all variables, so it would let a forbidden cause back in.
-        open_to_all = self.allowed.sum(axis=1) == p - 1
-        common = np.repeat(self.decay, self.loadings.shape[1])[:, None] * self.spread * open_to_all
-        return np.vstack([*scale, common])
+    if p * (lags + 1) > _MOST_TERMS:
+        raise InputError(
+            f"{p} variables at {lags} lags make {p * (lags + 1):,} terms, and the limit is "
+            f"{_MOST_TERMS:,}. Use fewer columns or a smaller --max-delay."
+        )
 
-    def parts(self, coefficients: np.ndarray) -> dict[str, np.ndarray]:
-        """`own` (lag, variable), `cross` (lag, effect, cause), `common` (lag, effect, factor)."""
-        p, factors = self.loadings.shape
-        weights = coefficients[: self.own_lags * p].reshape(-1, p, p).mT
-        return {
-            "own": np.diagonal(weights, axis1=1, axis2=2),
-            "cross": weights[: self.cross_lags] * self.allowed,
-            "common": coefficients[self.own_lags * p :].reshape(self.cross_lags, factors, p).mT,
-        }
 
-    def lagged(self, coefficients: np.ndarray, noise: np.ndarray) -> Lagged:
-        return Lagged.from_parts(**self.parts(coefficients), loadings=self.loadings, noise=noise)
+def _affordable(series: Series, weights: Series) -> tuple[Series, np.ndarray]:
+    """The series or, if they would not fit in memory, evenly spread stretches of them."""
+    rows, p = sum(map(len, series)), series[0].shape[1]
+    gaps = sum(np.isnan(x).sum() for x in series) / rows  # in a row
+    most = min(_MOST_CELLS / p, _MOST_GAP_PAIRS / (gaps * (p + 8 * gaps) + 1))
+    if rows <= most:
+        return series, np.concatenate(weights)
+    length = int(most / _STRETCHES)
+    spans = [(k, at) for k, x in enumerate(series) for at in range(0, len(x), length)]
+    places = np.linspace(0, len(spans) - 1, int(len(spans) * most / rows)).astype(int)
+    kept = [(k, slice(at, at + length)) for k, at in (spans[place] for place in places)]
+    return [series[k][span] for k, span in kept], np.concatenate([weights[k][s] for k, s in kept])
+
+
+def _wandering(series: Series) -> Bool[np.ndarray, "p"]:
+    """Variables that the data cannot tell from a random walk, by Dickey and Fuller's statistic."""
+    steps = np.concatenate([np.diff(rows, axis=0) for rows in series]) ** 2
+    seen = np.isfinite(steps).sum(axis=0)
+    return_rate = np.nansum(steps, axis=0) / (2 * seen.clip(1))  # one less the autocorrelation
+    return (seen > 0) & (return_rate < 0.05) & (return_rate * len(steps) < 30)
+
+
+def _innovation_sd(x: np.ndarray, step: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    lags = 2 if (step >= 2).sum() > max(len(step) / 2, 20) else 1
+    now, sds = np.flatnonzero(step >= lags), []
+    for values in x.T:
+        table = np.c_[values[now[:, None] - np.arange(lags + 1)], np.ones(len(now))]
+        target, past = np.hsplit(table * weights[now, None], [1])
+        sds.append(np.sqrt(np.mean((target - past @ np.linalg.lstsq(past, target)[0]) ** 2)))
+    return np.maximum(sds, 1e-4)

@@ -1,152 +1,172 @@
-"""The direct structure: a sparse autoregression among the observed variables."""
+"""The direct structure, behind the interface that all structures share."""
 
-from collections.abc import Sequence
-from functools import partial
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+import xarray as xr
 
-from bayeslag.checks.convergence import diagnose, edges_settled
+from bayeslag.checks.convergence import diagnose
 from bayeslag.checks.misfit import model_checks
-from bayeslag.data.prepare.record import Fold
-from bayeslag.data.wording import counted, listed
-from bayeslag.model.lagged import Lagged
 from bayeslag.model.statespace import Forms
 from bayeslag.structures.delay.model import Delay
-from bayeslag.structures.direct.design import Design
-from bayeslag.structures.direct.pilot import choose_design
-from bayeslag.structures.direct.posterior import infer_direct, train_direct
-from bayeslag.structures.groups import DRAW, EDGE, flat_draws, labelled
-from bayeslag.structures.protocol import Description, Edges, Estimate, Model, Problem, Score
+from bayeslag.structures.direct import findings
+from bayeslag.structures.direct.draws import posterior_groups
+from bayeslag.structures.direct.forms import direct_forms
+from bayeslag.structures.direct.posterior import Mixture, explain, sample
+from bayeslag.structures.direct.wording import describe_direct
+from bayeslag.structures.groups import DRAW, EDGE, edge_draws, flat_draws, labelled
+from bayeslag.structures.protocol import (
+    Description,
+    Edges,
+    Estimate,
+    Link,
+    Merit,
+    Model,
+    Problem,
+    Yardstick,
+)
 from bayeslag.structures.weights import weighted_edges, weights_by_lag
-from bayeslag.structures.wording import many_lag_terms
-
-if TYPE_CHECKING:
-    import xarray as xr
-
-Tuned = tuple[Design, Sequence[np.ndarray]]  # and the series, with any gaps drawn
 
 
 class Direct(Model):
     @classmethod
-    def tune(cls, problem: Problem, rng: np.random.Generator) -> Tuned:
-        delay = problem.settings.given_delay
-        lags = None if delay is None else delay + 1
-        return choose_design(problem.record.series, problem.structure.allowed, lags, rng)
+    def tune(cls, problem: Problem, rng: np.random.Generator) -> Mixture:
+        return explain(problem, rng)
 
     @classmethod
-    def score(cls, problem: Problem, tuned: Tuned, folds: Sequence[Fold]) -> Sequence[Score]:
-        required, seed = problem.structure.required_mask, problem.settings.seed
-        train = partial(train_direct, tuned[0], required, seed)
-        fits = problem.where.executor.map(train, [fold.training for fold in folds])
-        return [fit.log_score for fit in fits]
+    def yardstick(cls, tuned: Mixture) -> Yardstick:
+        """The rows that its score is of."""
+        design = tuned.design
+        return Yardstick(design.series, design.weights, design.lags, design.worth)
 
     @classmethod
-    def fit(cls, problem: Problem, tuned: Tuned, rng: np.random.Generator) -> Estimate:
-        names, record, required = problem.names, problem.record, problem.structure.required_mask
-        design, completed = tuned
-        posterior = infer_direct(
-            design, record, completed, required, problem.settings, edges_settled, problem.where
-        )
+    def score(cls, problem: Problem, tuned: Mixture, rows: Yardstick) -> Merit:
+        design = tuned.design
+        rescaling = design.bands.rows.sum() * np.log(design.unit).sum()
+        return Merit(tuned.best.evidence(1.0) - rescaling, tuned.best.misfit)
+
+    @classmethod
+    def fit(cls, problem: Problem, tuned: Mixture, rng: np.random.Generator) -> Estimate:
+        names, design = problem.names, tuned.design
+        groups = posterior_groups(names, design, *sample(problem, tuned))
+        posterior, probability = groups["posterior"], groups["edges"]["probability"].values
         problem.where.progress.stage("Checking the fit")
-        groups = direct_groups(names, posterior.draws, posterior.stats, design.loadings)
-        watched = groups["posterior"][["strength", "own"]]
-        figures, advice = diagnose(watched, groups["sample_stats"], "strength")
-        forms = _forms(groups["posterior"], groups["factors"])
-        checks, groups["checks"], misfits = model_checks(forms, record.series, names, rng)
-        summary = {
+        figures, advice = diagnose(
+            posterior[["strength", "own"]], groups["sample_stats"], "strength"
+        )
+        summary: dict[str, Any] = {
             "direct": {
-                "own_lags": design.own_lags,
-                "cross_lags": design.cross_lags,
-                "factors": design.loadings.shape[1],
+                "own_lags": posterior.sizes["own_lag"],
+                "cross_lags": int(posterior["lag"][-1]),
+                "factors": 0,
                 "wandering": [names[k] for k in np.flatnonzero(design.wandering)],
+                "rows_used": sum(map(len, design.series)),
+                "temper": tuned.best.mode.temper,
+                # Forecasts take the drift out, so they cannot use draws that left it in.
+                "with_drift": [
+                    k for k, m in enumerate(tuned.members) if m.slow and problem.drifting
+                ],
             },
-            "max_delay": design.cross_lags - 1,
+            "explanations": [
+                {"name": findings.explanation_name(member), "weight": member.weight}
+                for member in tuned.members
+            ],
+            "parts": findings.found_parts(problem, tuned, groups),
+            "max_delay": design.lags - 1,
             "diagnostics": figures,
-            "checks": checks,
         }
-        return Estimate(groups, summary, advice + misfits)
+        forms = _forms(groups.__getitem__, summary)
+        checks, groups["checks"], misfits = model_checks(forms, problem.record.series, names, rng)
+        drawn = posterior["strength"].values, posterior["explanation"].values
+        summary["checks"] = checks = checks | {
+            "misfit": tuned.best.misfit,
+            "agreement": findings.agreement(*drawn, problem.settings.threshold),
+            "unsteadiness": tuned.steadiness.excess,
+        }
+        doubts = findings.doubts(names, checks, tuned.steadiness.fading & (probability > 0.5))
+        estimate = Estimate(groups, summary, advice + doubts + misfits)
+        if problem.settings.structure == "auto":
+            _in_the_papers_letters(estimate, names)
+        return estimate
+
+    @property
+    def _averaged(self) -> bool:
+        """Fits of format 2 have one explanation, and count their probabilities from the draws."""
+        return bool(self.summary["explanations"])
 
     def needs(self) -> dict[str, list[str]]:
-        factors = bool(self.summary["direct"]["factors"])
+        factors, averaged = bool(self.summary["direct"]["factors"]), self._averaged
         draws = ["strength", "own", "cross", "noise"] + ["common"] * factors
-        return {"posterior": draws, "factors": ["loadings"] * factors}
+        needed = {"posterior": draws + ["coefficient", "explanation"] * averaged}
+        needed |= {"edges": ["probability", "leading_lag"]} if averaged else {}
+        return needed | {"factors": ["loadings"] * factors}
 
     def edges(self) -> Edges:
-        edges, side = weighted_edges(self.tree["posterior"].dataset), self.beside()
-        if side is None:
+        posterior = self.tree["posterior"].dataset
+        if self._averaged:
+            stored = self.tree["edges"].dataset
+            draws = edge_draws(posterior["strength"]), edge_draws(posterior["coefficient"])
+            edges = Edges(*draws, stored["leading_lag"].values, "observed")
+            edges = edges._replace(probability=stored["probability"].values)
+        else:
+            edges = weighted_edges(posterior)
+        if "A" not in posterior:
             return edges
-        kept = side.edges()
+        kept = Delay(self.tree).edges()
         return edges._replace(hidden=kept.hidden, convex=kept.convex)
 
     def lags(self) -> dict[int, np.ndarray]:
-        return weights_by_lag(self.tree["posterior"].dataset)
+        posterior = self.tree["posterior"].dataset
+        if "response" in posterior:
+            return weights_by_lag(posterior["response"])
+        within = {0: edge_draws(posterior["same_step"])} if "same_step" in posterior else {}
+        return within | weights_by_lag(posterior["cross"])
+
+    def links(self) -> list[Link]:
+        posterior, threshold = self.tree["posterior"].dataset, self.summary["settings"]["threshold"]
+        return findings.undirected_links(posterior, threshold) if self._averaged else []
 
     def forms(self) -> Forms:
-        return _forms(self.tree["posterior"].dataset, self.tree["factors"].dataset)
+        return _forms(lambda name: self.tree[name].dataset, self.summary)
+
+    def delays(self) -> np.ndarray | None:
+        return np.ones((3, 1)) if self._averaged and self.summary["delay_pmf"] else None
 
     def beside(self) -> Model | None:
-        return Delay(self.tree) if self.summary["delay_pmf"] else None
+        return Delay(self.tree) if self.summary["delay_pmf"] and not self._averaged else None
 
     def describe(self) -> Description:
-        direct = self.summary["direct"]
-        walks = "Taken as random walks, which act and are predicted by their changes: {}."
-        factors = (
-            f"The past of {direct['factors']} common factors stands in for drivers that many "
-            "variables share; what acts through a factor is not counted as an edge. "
-        )
-        return Description(
-            "posterior sampled by Gibbs",
-            "structure direct",
-            "The structure is direct: a sparse autoregression among the observed variables, with "
-            f"edges up to {counted(direct['cross_lags'], 'step')} back. "
-            f"{self.summary['structure_reason'] or ''}",
-            many_lag_terms(
-                "the size of what the cause alone adds to the effect over all lags, in standard "
-                "deviations of the effect’s noise, with the sign of the coefficient"
-            ),
-            [walks.format(listed(direct["wandering"], 5))] if direct["wandering"] else [],
-            conditions="Probabilities are conditional on the model: on real data, hidden drivers "
-            "and instantaneous links can make an indirect edge look certain.",
-            terms=f"Each variable also depends on its own past, up to lag {direct['own_lags']}. "
-            f"{factors * bool(direct['factors'])}There are no hidden states and no random delays, "
-            "and the noise may be correlated across variables.",
-            computation="The direct structure has one likelihood, with Gaussian noise, and is "
-            "sampled by Gibbs under either Bayesian method. A Gibbs sampler has no divergences.",
-        )
+        return describe_direct(self.summary)
 
 
-def direct_groups(
-    names: Sequence[str],
-    draws: dict[str, np.ndarray],
-    stats: dict[str, np.ndarray],
-    loadings: np.ndarray,
-) -> dict[str, "xr.Dataset"]:
-    dims = {
-        "strength": EDGE,
-        "cross": ("lag", *EDGE),
-        "own": ("own_lag", "variable"),
-        "noise": ("variable", "other"),
-        "edges_scale": (),
+def _forms(group: Callable[[str], xr.Dataset], summary: dict[str, Any]) -> Forms:
+    posterior = group("posterior")
+    usable = np.arange(posterior.sizes["chain"] * posterior.sizes["draw"])
+    if averaged := "explanation" in posterior:
+        apt = ~np.isin(flat_draws(posterior["explanation"]), summary["direct"]["with_drift"])
+        usable = usable[apt] if apt.any() else usable
+    return direct_forms(posterior, group("factors"), usable, hidden=averaged)
+
+
+def _in_the_papers_letters(estimate: Estimate, names: tuple[str, ...]) -> None:
+    """A fit that chose its own structure always has A, B, D, q, V and R, for programs to rely on.
+
+    Here they are the corner of the paper's model with no delay: A holds the weights at lag 1.
+    """
+    posterior, identity = estimate.groups["posterior"], np.eye(len(names), dtype=np.float32)
+    own = posterior["own"].values[:, :, 0]
+    A, none = posterior["cross"].values[:, :, 0] + own[..., None] * identity, np.zeros_like(own)
+    sensors = posterior["sensor_noise"].values if "sensor_noise" in posterior else none
+    letters = {
+        **dict.fromkeys(("A", "lag1_combination"), (EDGE, A)),
+        **dict.fromkeys("BD", (("variable",), none)),
+        "q": (("delay",), 1 + none[..., :1]),
+        "V": (("variable", "other"), posterior["noise"].values),
+        "R": (("variable", "other"), sensors[..., None] * identity),
+        "lag2_combination": (EDGE, np.zeros_like(A)),
     }
-    factors = labelled(names)
-    if loadings.size:
-        dims["common"] = ("lag", "effect", "factor")
-        factors = labelled(names, loadings=(("variable", "factor"), loadings))
-    variables = {name: ((*DRAW, *dims[name]), draws[name]) for name in dims}
-    return {
-        "posterior": labelled(names, **variables),
-        "sample_stats": labelled(names, **{name: (DRAW, x) for name, x in stats.items()}),
-        "factors": factors,
-    }
-
-
-def _forms(posterior: "xr.Dataset", factors: "xr.Dataset") -> Forms:
-    own, cross, noise = (flat_draws(posterior[name]) for name in ("own", "cross", "noise"))
-    common, loadings = cross[..., :0], np.empty((len(noise[0]), 0))
-    if "loadings" in factors:
-        common, loadings = flat_draws(posterior["common"]), factors["loadings"].values
-    return Forms(
-        len(own),
-        lambda k: Lagged.from_parts(own[k], cross[k], common[k], loadings, noise[k]).form(),
-    )
+    arrays = {name: ((*DRAW, *dims), values) for name, (dims, values) in letters.items()}
+    estimate.groups["posterior"] = posterior.assign(labelled(names, **arrays))
+    estimate.summary |= {"max_delay": 0, "delay_pmf": [1.0], "convex": {}}
+    estimate.summary["direct"]["delay_model_warnings"] = []

@@ -1,87 +1,96 @@
-"""From standardised series to draws of the direct structure."""
+"""From standardised series to draws of the direct structure, averaged over its explanations."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
-from bayeslag.data.prepare.moments import Moments, lagged_moments
-from bayeslag.data.prepare.record import Record
-from bayeslag.model.lagged import Lagged, leading_lag
-from bayeslag.sampling.runs import Arrays, Workspace, run_chains
-from bayeslag.settings import Settings
-from bayeslag.structures.delay.gaps import Gaps
-from bayeslag.structures.direct.design import Design
+from bayeslag.checks.convergence import edges_settled
+from bayeslag.errors import InputError
+from bayeslag.model.arrays import Series
+from bayeslag.sampling.runs import Arrays, run_chains
+from bayeslag.structures.direct.component import Component
+from bayeslag.structures.direct.design import Design, make_design
+from bayeslag.structures.direct.explanations import Explainer
 from bayeslag.structures.direct.gibbs import Gibbs
-from bayeslag.structures.direct.pilot import loses_rows
+from bayeslag.structures.direct.steadiness import Steadiness, steadiness
+from bayeslag.structures.direct.weighing import Account, best_fitting, weights
+from bayeslag.structures.protocol import Problem
 
-_TRIAL_WARMUP, _TRIAL_DRAWS = 10, 30
-
-
-@dataclass(frozen=True)
-class DirectPosterior:
-    draws: Arrays  # (chain, draw, …): those of `Design.parts`, `noise`, `strength`, `edges_scale`
-    stats: Arrays
+_NEGLIGIBLE = 0.005  # of the weight
+_EVEN_MISFIT = 0.3  # at this misfit, slow movement gets half the weight that it ever can
 
 
-def infer_direct(
-    design: Design,
-    record: Record,
-    completed: Sequence[np.ndarray],
-    required: np.ndarray,
-    settings: Settings,
-    converged: Callable[[np.ndarray, bool], bool],
-    where: Workspace,
-) -> DirectPosterior:
-    """`completed` is from `choose_design`. `converged` judges (chain, draw, edge) strengths."""
-    lags, gaps = design.own_lags, None
-    if not record.totals and loses_rows(record.series, lags):
-        gaps = Gaps(record.series, lags, stationary_start=False)
-    moments = lagged_moments(completed, lags) if gaps else record.moments(lags)
-    unique = _unique_covariance(moments, design.cross_lags, design.variables)
+class Weighed(NamedTuple):
+    design: Design
+    account: Account
+    weight: float
+    slow: bool  # whether drift and random walks were left in, as possible signal
 
-    def strength(draws: Arrays) -> np.ndarray:
-        return _strength(draws["cross"], unique, design.spread)
+
+class Mixture(NamedTuple):
+    design: Design
+    best: Account  # by evidence at face value
+    members: list[Weighed]  # heaviest first
+    steadiness: Steadiness
+
+
+def explain(problem: Problem, rng: np.random.Generator) -> Mixture:
+    settings, structure = problem.settings, problem.structure
+    lags = None if settings.given_delay is None else settings.given_delay + 1
+    parts = frozenset(filter(settings.allows, ("same_step", "sensor_noise", "hidden_drivers")))
+
+    def fitted(series: Series, slow: bool) -> tuple[Design, list[Account]]:
+        design = make_design(
+            series, problem.weights, lags, settings.allows, rng, by_changes=not slow
+        )
+        explainer = Explainer(
+            design, structure.allowed, structure.required_mask, parts, settings.seed
+        )
+        return design, explainer.explain(problem.where.executor, quick=slow)
+
+    problem.where.progress.stage("Weighing the explanations")
+    design, accounts = fitted(problem.record.series, slow=False)
+    if not accounts:
+        raise InputError(
+            "The direct structure cannot be computed for these data: some variables all but "
+            "determine others. Leave near-duplicate columns out with --drop."
+        )
+    best = best_fitting(accounts)
+    steady = steadiness(design, best.mode)
+    # Drift and wandering may be what the variables do to each other. The data cannot weigh that
+    # against taking them out, except that a model which fits has no need of it.
+    slow = 0.5 * best.misfit**2 / (best.misfit**2 + _EVEN_MISFIT**2)
+    views = [(design, accounts, 1.0, False)]
+    if (problem.drifting or design.wandering.any()) and slow > 10 * _NEGLIGIBLE:
+        other, more = fitted(problem.drifting or problem.record.series, slow=True)
+        views += [(other, more, slow / (1 - slow), True)] * bool(more)
+    members = [
+        Weighed(view, account, share * weight, kept)
+        for view, found, share, kept in views
+        for account, weight in zip(found, weights(found), strict=True)
+        if weight > _NEGLIGIBLE
+    ]
+    total = sum(member.weight for member in members)
+    members = [member._replace(weight=member.weight / total) for member in members]
+    return Mixture(design, best, sorted(members, key=lambda member: -member.weight), steady)
+
+
+def sample(
+    problem: Problem, mixture: Mixture
+) -> tuple[list[Component], list[int], dict[str, Arrays]]:
+    """The components, the member that each belongs to, and what `run_chains` gives."""
+    components, owners = [], []
+    for number, (design, account, weight, _) in enumerate(mixture.members):
+        for mode, share in zip(account.modes, account.shares, strict=True):
+            share *= weight / sum(account.shares)
+            components.append(Component(design, mode, share, problem.settings.threshold))
+            owners.append(number)
 
     def settled(draws: Arrays, strict: bool) -> bool:
-        return converged(strength(draws)[..., design.allowed], strict)
+        return edges_settled(draws["strength"][..., draws["strength"].any(axis=(0, 1))], strict)
 
-    found = run_chains(Gibbs(design, moments, required, gaps), settings, settled, where)
-    more = {"strength": strength(found["draws"]), "edges_scale": found["scales"]["edges"]}
-    return DirectPosterior(found["draws"] | more, found["stats"])
-
-
-def train_direct(
-    design: Design, required: np.ndarray, seed: int, series: Sequence[np.ndarray]
-) -> Lagged:
-    """The posterior mean, from one short chain."""
-    rng = np.random.default_rng(seed)
-    sampler = Gibbs(design, lagged_moments(series, design.own_lags), required)
-    sampler.restraint = sampler.prior_rows  # it guards the graph, at some cost in prediction
-    chain = sampler.iterate(sampler.start(rng), True, rng)
-    kept = islice(chain, _TRIAL_WARMUP, _TRIAL_WARMUP + _TRIAL_DRAWS)
-    drawn = [design.lagged(state["coefficients"], state["noise"]) for state, _ in kept]
-    return Lagged(*(np.mean(field, axis=0) for field in zip(*drawn, strict=True)))
-
-
-def _unique_covariance(moments: Moments, lags: int, p: int) -> np.ndarray:
-    """(cause, lag, lag): that of each variable's past, given the past of all the others."""
-    past = moments.gram[p : (lags + 1) * p, p : (lags + 1) * p] / moments.count
-    # With few rows a term, chance alone would let the others explain almost everything.
-    shrinkage = (len(past) / (len(past) + moments.count)) ** 2
-    precision = np.linalg.inv((1 - shrinkage) * past + (shrinkage + 1e-10) * np.eye(len(past)))
-    return np.linalg.inv(np.einsum("ajbj->jab", precision.reshape(lags, p, lags, p)))
-
-
-def _strength(cross: np.ndarray, unique: np.ndarray, spread: np.ndarray) -> np.ndarray:
-    """The standard deviation of what a cause alone adds to its effect, over that of the noise.
-
-    It has the sign of the coefficient at the leading lag.
-    """
-    strength, lead = np.empty_like(cross[..., 0, :, :]), leading_lag(cross)
-    for cause, covariance in enumerate(unique):
-        weights = cross[..., cause].astype(float)
-        size = np.sqrt((weights * (covariance @ weights)).sum(axis=-2).clip(0)) / spread
-        strength[..., cause] = np.copysign(size, weights[..., lead[:, cause], range(len(spread))])
-    return strength
+    return (
+        components,
+        owners,
+        run_chains(Gibbs(components), problem.settings, settled, problem.where),
+    )

@@ -1,0 +1,1 @@
+"""From the data to each explanation's most probable sparse graph."""
