@@ -14,7 +14,8 @@ from bayeslag.fitted import Fit
 from bayeslag.model.autocovariance import autocovariances
 from bayeslag.model.parameters import Parameters
 from bayeslag.model.stability import average_delays
-from bayeslag.structures.direct.model import direct_groups
+from bayeslag.structures.direct.draws import direct_groups
+from bayeslag.structures.groups import labelled
 
 NAMES = ["a", "b", "c"]
 MEAN, SCALE, Z = np.array([10, -3, 0.5]), np.array([2, 0.1, 30]), norm.ppf(0.95)
@@ -37,7 +38,7 @@ def known_fit(models, data, **options):
 
 
 def lagged_parts(own_lags=3, cross_lags=2, factors=1, seed=0):
-    """One draw of the direct structure, as it is stored, with nothing symmetric."""
+    """One draw of the direct structure, as format 2 stores it, with nothing symmetric."""
     rng = np.random.default_rng(seed)
     return {
         "own": rng.uniform(-0.1, 0.3, (own_lags, 3)),
@@ -51,7 +52,8 @@ def known_direct_fit(parts, data, beside=None, **options):
     """A draw for each of `parts`. `beside` is the delay model that lost the choice."""
     draws = {name: np.array([[one[name] for one in parts]]) for name in parts[0]}
     draws |= {"strength": draws["cross"][:, :, 0], "edges_scale": np.ones((1, len(parts)))}
-    groups = direct_groups(NAMES, draws, {}, LOADINGS[:, : draws["common"].shape[-1]])
+    groups, loadings = direct_groups(NAMES, draws, {}), LOADINGS[:, : draws["common"].shape[-1]]
+    groups["factors"] = labelled(NAMES, loadings=(("variable", "factor"), loadings))
     if beside is not None:
         delay = known_fit([beside] * len(parts), data).posterior
         groups["posterior"] = groups["posterior"].assign(delay.data_vars)

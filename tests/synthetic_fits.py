@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from bayeslag.fitted import Fit
-from bayeslag.structures.direct.model import direct_groups
+from bayeslag.structures.direct.draws import direct_groups
 from bayeslag.structures.groups import labelled
 
 AWKWARD_NAMES = [
@@ -107,7 +107,8 @@ def make_direct_fit(*, side=True, factors=0, method="nuts", **summary):
         "noise": np.tile(np.eye(3), (*shape, 1, 1)),
         "edges_scale": np.ones(shape),
     }
-    groups = direct_groups(names, draws, {"n_steps": np.full(shape, 3)}, np.ones((3, factors)))
+    groups = direct_groups(names, draws, {"n_steps": np.full(shape, 3)})
+    groups["factors"] = labelled(names, loadings=(("variable", "factor"), np.ones((3, factors))))
     stored = json.loads(tree.attrs["summary"])
     stored["settings"] |= {"method": method, "max_delay": "auto"}
     stored |= {"method": method, "structure": "direct", "likelihood": None}

@@ -1,15 +1,14 @@
 import numpy as np
 import pytest
-from bayeslag.model.lagged import Lagged
 
 from bayeslag.checks.misfit import model_checks
-from bayeslag.model.statespace import Forms
+from bayeslag.model.statespace import Forms, StateSpace
 
 
 @pytest.mark.parametrize(("root", "share"), [(1.00005, 0), (1.05, 1)])
 def test_a_random_walk_is_not_taken_for_explosive(root, share):
     rng = np.random.default_rng(0)
-    draws = Forms(1, lambda _: Lagged(np.diag([root, 0])[None], np.eye(2)).form())
+    draws = Forms(1, lambda _: StateSpace(np.diag([root, 0]), np.eye(2), np.eye(2), None))
     x = rng.normal(size=(200, 2))
     x[:, 0] = x[:, 0].cumsum()
     figures, _, warnings = model_checks(draws, [x], ["a", "b"], rng)
