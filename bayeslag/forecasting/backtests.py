@@ -16,12 +16,17 @@ from bayeslag.data.panel import Panel
 from bayeslag.data.read.reader import read_panel
 from bayeslag.errors import InputError
 from bayeslag.files import FIT_OUTPUTS, protect
-from bayeslag.forecasting.baselines import fit_baseline_lasso, lasso_forecasts, last_values
+from bayeslag.forecasting.baselines import (
+    fit_baseline_lasso,
+    lasso_forecasts,
+    last_values,
+    plain_units,
+)
 from bayeslag.forecasting.forecasts import check_horizon
-from bayeslag.forecasting.mixture import expectation, tails
+from bayeslag.forecasting.mixture import tails
 from bayeslag.forecasting.posterior import Posterior, group_by_gaps, recent_start
 from bayeslag.forecasting.tables import READING
-from bayeslag.forecasting.units import Track, Units
+from bayeslag.forecasting.units import Units
 from bayeslag.model.filtering import System, initial_state, run_filter
 from bayeslag.model.parameters import whole_number
 
@@ -67,21 +72,23 @@ def backtest(
     fit = fit_function(_training_rows(panel, train), **options)
 
     posterior = Posterior.of(fit)
-    units, panel = posterior.units, posterior.units.transform.select(panel)
+    panel = posterior.units.transform.select(panel)
+    units = plain_units(posterior.units, panel.window(0, train))
     tracks = units.tracks(panel, horizon)
     lasso = fit_baseline_lasso(units, tracks, train)
     spread = np.nanstd(np.concatenate(panel.window(0, train).series), axis=0)
-    tested = [(x, t) for x, t in zip(panel.series, tracks, strict=True) if len(x) > train]
-    predictions = _rolling(posterior, [track for _, track in tested], train, horizon)
 
     squares, (inside, cells) = np.zeros((len(METHODS), horizon)), np.zeros((2, horizon), dtype=int)
-    for (values, track), (mean, rank) in zip(tested, predictions, strict=True):
+    for index, (mean, rank) in _rolling(posterior, panel, train, horizon).items():
+        values, track = panel.series[index], tracks[index]
         rivals = last_values(values, train), lasso_forecasts(lasso, units, track, train, horizon)
         actual = _targets(values, train, horizon)
         errors = (np.array(np.broadcast_arrays(mean, *rivals)) - actual) / spread
         scored = ~np.isnan(actual + rivals[0])
         squares += np.where(scored, errors**2, 0).sum(axis=(1, 3))
-        inside += (scored & (ends[0] <= rank) & (rank <= ends[1])).sum(axis=(0, 2))
+        # An interval that would lie below zero is moved up to it.
+        below = (rank <= ends[1]) | (posterior.units.warp.floored & (actual == 0))
+        inside += (scored & (ends[0] <= rank) & below).sum(axis=(0, 2))
         cells += scored.sum(axis=(0, 2))
 
     counts = np.where(cells > 0, cells, np.nan)
@@ -125,31 +132,33 @@ def _targets(values: np.ndarray, train: int, horizon: int) -> np.ndarray:
     return padded[np.arange(train, len(values))[:, None] + np.arange(horizon)]
 
 
-def _rolling(
-    posterior: Posterior, tracks: list[Track], train: int, horizon: int
-) -> list[tuple[np.ndarray, np.ndarray]]:
-    """For each series, the forecast means and the outcomes' predictive ranks: (origin, step, p)."""
-    memory = posterior.memory()
-    start = min(recent_start(track.values[:train], memory) for track in tracks)
-    members, groups = group_by_gaps([track.values[start:] for track in tracks])
+def _rolling(posterior: Posterior, panel: Panel, train: int, horizon: int) -> dict[int, np.ndarray]:
+    """For each series that goes past `train`, the forecast means and the outcomes' predictive
+    ranks: (2, origin, step, p)."""
+    memory, units = posterior.memory(), posterior.units
+    tracks = units.tracks(panel, horizon)
+    tested = np.flatnonzero([len(values) > train for values in panel.series])
+    start = min(recent_start(tracks[k].values[:train], memory) for k in tested)
+    members, groups = group_by_gaps([tracks[k].values[start:] for k in tested])
     count = posterior.count_draws(None, groups, passes=1 + horizon)
-    systems, results = list(posterior.systems(count)), {}
-    for group, values in zip(members, groups, strict=True):
-        offsets = np.stack([tracks[index].offset[start:] for index in group], axis=-1)
-        arguments = posterior.units, values, offsets, train - start, horizon
+    systems, results = list(posterior.systems(count)), dict[int, np.ndarray]()
+    for group, values in zip((tested[one].tolist() for one in members), groups, strict=True):
+        origins = np.arange(train, start + len(values))
+        outlook = np.stack([units.outlook(tracks[k], origins, horizon) for k in group], axis=-1)
+        readings = np.stack([units.warp.apply(panel.series[k]) for k in group], axis=-1)
+        arguments = units, values, outlook, _targets(readings, train, horizon)
         totals = reduce(np.add, (_sum_over_draws(system, *arguments) for system in systems))
-        for index, (mean, rank) in zip(group, np.moveaxis(totals / count, -1, 0), strict=True):
-            results[index] = mean, rank
-    return [results[index] for index in range(len(tracks))]
+        results |= dict(zip(group, np.moveaxis(totals / count, -1, 0), strict=True))
+    return results
 
 
 def _sum_over_draws(
-    system: System, units: Units, values: np.ndarray, offsets: np.ndarray, train: int, horizon: int
+    system: System, units: Units, values: np.ndarray, outlook: np.ndarray, actual: np.ndarray
 ) -> np.ndarray:
     """The batch's sums of the mean and of the outcome's rank: (2, origin, step, p, series)."""
+    train, horizon = len(values) - len(actual), actual.shape[1]
     loadings, noise = _horizon_map(system, horizon)
-    actual = _targets(values, train, horizon)
-    scale, logged, shape = units.scale[:, None], units.logged[:, None], (len(noise), horizon, -1)
+    scale, warp, shape = units.scale[:, None], units.warp[:, None], (len(noise), horizon, -1)
     totals, known = np.zeros((2, *actual.shape)), None
     steps = run_filter(system, values[:, None], initial_state(system, values[:, None]))
     for origin, step in enumerate(islice(steps, train, None)):
@@ -157,11 +166,12 @@ def _sum_over_draws(
             known = step.before.covariance
             variances = ((loadings @ known) * loadings).sum(axis=2) + noise
             # Rounding in an ill-conditioned draw can leave no variance: its interval then misses.
-            sds = np.sqrt(np.maximum(variances, 1e-12)).reshape(*shape, 1)
-        means = (loadings @ step.before.mean).reshape(*shape, values.shape[2])
-        centres = offsets[train + origin :][:horizon] + scale * means
-        totals[0, origin] = expectation(centres, scale * sds, logged).sum(axis=0)
-        totals[1, origin] = ndtr((actual[origin] - means) / sds).sum(axis=0)
+            variances = np.maximum(variances, 1e-12).reshape(*shape, 1)
+        offsets, factor, added = outlook[:, origin]
+        centres = offsets + scale * (loadings @ step.before.mean).reshape(*shape, values.shape[2])
+        sds = scale * np.sqrt(factor * variances + added)
+        totals[0, origin] = warp.undo(centres, sds).sum(axis=0)
+        totals[1, origin] = ndtr((actual[origin] - centres) / sds).sum(axis=0)
     return totals
 
 

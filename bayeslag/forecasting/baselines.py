@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bayeslag.data.panel import Panel
 from bayeslag.forecasting.units import Track, Units
 from bayeslag.point.granger_lasso import GrangerLasso, fit_granger_lasso
 
@@ -11,6 +12,12 @@ def last_values(values: np.ndarray, train: int) -> np.ndarray:
     rows = np.where(np.isnan(values), 0, np.arange(len(values))[:, None])
     latest = np.take_along_axis(values, np.maximum.accumulate(rows, axis=0), axis=0)
     return latest[train - 1 : -1, None]
+
+
+def plain_units(units: Units, training: Panel) -> Units:
+    """With the user's transforms, and none of the parts that the fit found."""
+    cells = np.concatenate(units.transform.apply(training).series)
+    return Units(units.transform, np.nanmean(cells, axis=0), np.nanstd(cells, axis=0))
 
 
 def fit_baseline_lasso(units: Units, tracks: list[Track], train: int) -> GrangerLasso:
@@ -29,7 +36,7 @@ def lasso_forecasts(
     levels = last_values(track.values - summed, train) + summed[origins - 1, None]
     paths = np.where(units.differenced, levels + paths.cumsum(axis=1), paths)
     paths = track.offset[origins[:, None] + np.arange(horizon)] + units.scale * paths
-    return np.exp(paths, out=paths, where=units.logged)
+    return units.warp.undo(paths)
 
 
 def _changes(units: Units, track: Track) -> np.ndarray:

@@ -58,11 +58,13 @@ def forecast_panel(
     for group, values in zip(members, groups, strict=True):
         batches = [_predict(system, values[:, None], horizon) for system in systems]
         means, variances = map(np.concatenate, zip(*batches, strict=True))
-        sds = units.scale[columns] * np.sqrt(np.where(variances > 0, variances, np.nan))
+        variances = np.where(variances > 0, variances, np.nan)
         for position, index in enumerate(group):
-            offset = tracks[index].offset[-horizon:].ravel()
+            end = np.array([len(tracks[index].values)])
+            offset, factor, added = units.outlook(tracks[index], end, horizon).reshape(3, -1)
             centres = offset + units.scale[columns] * means[..., position]
-            summary = summarise(centres, sds, units.logged[columns], level)
+            sds = units.scale[columns] * np.sqrt(factor * variances + added)
+            summary = summarise(centres, sds, units.warp[columns], level)
             series = {} if panel.labels is None else {"series": panel.labels[index]}
             dates = {} if times is None else {"time": times[index][steps]}
             tables[index] = pd.DataFrame(series | labels | summary | dates)

@@ -89,7 +89,7 @@ def _smoothed(
     if hidden and draws is None:
         count = min(count, max(_MAX_CELLS // max(values.size for values in groups), 5))
     systems = list(posterior.systems(count))
-    logged = units.logged & ~(hidden & units.differenced)
+    warp = replace(units.warp, logged=units.warp.logged & ~(hidden & units.differenced))
 
     for group, values in zip(members, groups, strict=True):
         wanted = hidden | np.isnan(values[..., 0])
@@ -100,12 +100,16 @@ def _smoothed(
             batches = [smooth(system, values[:, None], part, wanted) for system in systems]
             means, variances = map(np.concatenate, zip(*batches, strict=True))
         # Rounding can take a variance below zero where the readings all but fix a value.
-        sds = units.scale[columns] * np.sqrt(np.maximum(variances, 1e-12))
+        variances = np.maximum(variances, 1e-12)
         for position, index in enumerate(group):
-            offset = (tracks[index].centre if hidden else tracks[index].offset)[wanted]
+            track = tracks[index]
+            offset = (track.centre if hidden else track.offset)[wanted]
             centres = offset + units.scale[columns] * means[..., position]
+            sds = units.scale[columns] * np.sqrt(variances * np.exp(track.course.storm[rows]))
             table: dict[str, Any] = {} if panel.labels is None else {"series": panel.labels[index]}
             if panel.times is not None:
                 table["time"] = panel.times[index][rows]
             table |= {"row": rows, "variable": posterior.names[columns]}
-            yield index, pd.DataFrame(table | summarise(centres, sds, logged[columns], level))
+            cells = pd.DataFrame(table | summarise(centres, sds, warp[columns], level))
+            # To the filter a glitch is a gap, but it stays in the user's table.
+            yield index, cells[hidden | ~track.course.glitches[wanted]]

@@ -1,6 +1,8 @@
 """Summaries of a predictive distribution that is one Gaussian for each posterior draw."""
 
+from dataclasses import dataclass
 from numbers import Real
+from typing import Any
 
 import numpy as np
 from scipy.optimize.elementwise import find_root
@@ -16,20 +18,40 @@ def tails(level: float) -> tuple[float, float]:
     return (1 - level) / 2, (1 + level) / 2
 
 
-def expectation(means: np.ndarray, sds: np.ndarray, logged: np.ndarray) -> np.ndarray:
-    """The mean of each Gaussian, or of its exponential where `logged`."""
-    return np.where(logged, np.exp(np.where(logged, means + sds**2 / 2, 0)), means)
+@dataclass(frozen=True)
+class Warp:
+    """For each variable, the map from its readings to a scale on which they are Gaussian."""
+
+    logged: np.ndarray
+    knees: np.ndarray  # of asinh(x / knee), or 0
+    floored: np.ndarray  # never below zero
+
+    def __getitem__(self, index: Any) -> "Warp":
+        return Warp(self.logged[index], self.knees[index], self.floored[index])
+
+    def apply(self, readings: np.ndarray) -> np.ndarray:
+        bent = np.arcsinh(readings / np.where(self.knees, self.knees, 1))
+        values = np.where(self.knees, bent, readings)
+        return np.log(values, out=values, where=self.logged)
+
+    def undo(self, means: np.ndarray, sds: np.ndarray | float = 0.0) -> np.ndarray:
+        """The mean reading, where its warped value is Gaussian."""
+        if (curved := self.logged | (self.knees > 0)).any():
+            up, down = (
+                np.exp(np.where(curved, x + sds**2 / 2, 0)) for x in (means, -means * ~self.logged)
+            )
+            means = np.where(self.logged, up, np.where(curved, self.knees * (up - down) / 2, means))
+        return np.where(self.floored, means.clip(0), means)
 
 
 def summarise(
-    means: np.ndarray, sds: np.ndarray, logged: np.ndarray, level: float
+    means: np.ndarray, sds: np.ndarray, warp: Warp, level: float
 ) -> dict[str, np.ndarray]:
-    """The mean and interval of each cell, from (draw, cell) arrays. `logged` cells are undone."""
+    """The mean and interval of each cell's reading, from (draw, cell) arrays."""
     with np.errstate(over="ignore", invalid="ignore"):
-        summary = {"mean": expectation(means, sds, logged).mean(axis=0)}
+        summary = {"mean": warp.undo(means, sds).mean(axis=0)}
         for name, probability in zip(("lower", "upper"), tails(level), strict=True):
-            end = _quantile(means, sds, probability)
-            summary[name] = np.exp(end, out=end, where=logged)
+            summary[name] = warp.undo(_quantile(means, sds, probability))
     if not np.isfinite(list(summary.values())).all():
         raise InputError(
             "The result is not finite: some posterior draws are explosive or ill-conditioned. "

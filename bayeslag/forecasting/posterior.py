@@ -13,6 +13,7 @@ from bayeslag.forecasting.units import Units
 from bayeslag.model.filtering import System, initial_state, run_filter, stack_systems
 from bayeslag.model.parameters import whole_number
 from bayeslag.model.statespace import Forms
+from bayeslag.parts.learned import Learned
 
 if TYPE_CHECKING:
     from bayeslag.fitted import Fit
@@ -42,7 +43,9 @@ class Posterior:
             raise InputError("this fit has no hidden states; fit with --structure delay")
         constants = fit.tree["constant_data"].dataset
         transform = Transform.from_json(json.loads(fit.tree.attrs["transform"]))
-        units = Units(transform, constants["mean"].values, constants["scale"].values)
+        saved = fit.tree.attrs.get("parts")
+        learned = Learned.from_json(json.loads(saved)) if saved else Learned()
+        units = Units(transform, constants["mean"].values, constants["scale"].values, learned)
         return cls(forms, units, model.summary)
 
     @property

@@ -57,6 +57,13 @@ class Drift(Part):
             return np.zeros((len(ticks), self.levels.shape[1]))
         return np.array([np.interp(ticks, self.knots[own, 1], y) for y in self.levels[own].T]).T
 
+    def pace(self) -> np.ndarray:
+        """(2, variable): the mean square of the change a row by jumps, and by the smooth terms."""
+        within = np.diff(self.knots[:, 0]) == 0
+        spans, rises = np.diff(self.knots[:, 1])[within], np.diff(self.levels, axis=0)[within]
+        sudden = (self.knots[1:][within, None] == self.jumps.reshape(-1, 2)).all(axis=2).any(axis=1)
+        return np.array([sudden, ~sudden / spans]) @ rises**2 / spans.sum()
+
     def _along(self, rows: Rows) -> np.ndarray:
         if self.knots[0, 0] < 0:
             return self.at(-1, rows.tick)

@@ -23,19 +23,23 @@ _MOST = 0.04  # of a variable's readings: more are its nature, and no accident
 class Outliers(Part):
     name, absent = "outliers", "no glitches"
     cells: np.ndarray  # (glitch, 2): its row among all the series, and its variable
+    watched: np.ndarray  # for each variable, whether its spikes in a new table are glitches too
 
     @classmethod
     def find(cls, rows: Rows) -> Self | None:
         sizes = _surprises(rows)
         far = sizes > FAR
-        far &= ~_shared(far) & (far.sum(axis=0) < _MOST * np.isfinite(rows.values).sum(axis=0) + 1)
-        for column in np.flatnonzero(far.any(axis=0)):
-            values = rows.values[:, column]
-            rest = values[~far[:, column]]
-            if are_counts(values) or np.mean(rest == np.nanmedian(rest)) > 0.8:
-                far[:, column] = False  # the spikes are all that it has to say
+        shared = far & _shared(far)
+        far &= ~shared
+        watched = far.sum(axis=0) < _MOST * np.isfinite(rows.values).sum(axis=0) + 1
+        for column, values in enumerate(rows.values.T):
+            rest = values[~far[:, column] & ~np.isnan(values)]
+            # Spikes may be all that a variable has to say.
+            watched[column] &= not are_counts(values) and np.mean(rest == np.median(rest)) < 0.8
+        far &= watched
+        watched &= shared.sum(axis=0) <= far.sum(axis=0)
         harm = (np.where(far & (sizes > _WILD), sizes, 0) ** 2).mean(axis=0)
-        return cls(np.argwhere(far)) if harm.max() > _HARM else None
+        return cls(np.argwhere(far), watched) if harm.max() > _HARM else None
 
     def remove(self, rows: Rows) -> Rows:
         values = rows.values.copy(order="F")

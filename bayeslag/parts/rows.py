@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.signal import lfilter
 
 
 @dataclass(frozen=True)
@@ -100,6 +101,11 @@ def autoregress(
 def whitened(values: np.ndarray, weights: np.ndarray, step: np.ndarray) -> np.ndarray:
     """What an autoregression with these weights does not predict."""
     return values - sum(w * lagged(values, step, k + 1) for k, w in enumerate(weights))
+
+
+def discounted(values: np.ndarray, keep: float) -> np.ndarray:
+    """Running sums down the rows, in which each row counts `keep` times the next."""
+    return lfilter([1.0], [1.0, -keep], values, axis=0)
 
 
 def group_means(values: np.ndarray, groups: np.ndarray) -> np.ndarray:

@@ -12,12 +12,14 @@ import numpy as np
 from scipy import fft
 from scipy.ndimage import median_filter
 from scipy.optimize import minimize_scalar
+from scipy.signal import fftconvolve
 
 from bayeslag.data.wording import joined
 from bayeslag.parts.protocol import Part, among
 from bayeslag.parts.rows import Rows, autoregress, lagged, solve, spread, standardised
 
 _FEWEST_CYCLES, _MOST_PERIODS, _MOST_HARMONICS = 3, 4, 12
+_MOST_MATCHED, _MOST_SHIFTS = 2000, 10_000  # rows of a new table, and the places tried for them
 _PADDING = 4  # of the periodogram, so that a line between two frequencies is not missed
 _CONTRAST = 15  # of a line's power to that beside it
 _SHARE = 0.01  # of a variable's errors, below which a line does no harm
@@ -62,6 +64,17 @@ class Season(Part):
 
     def at(self, ticks: np.ndarray) -> np.ndarray:
         return _waves(self.frequencies, ticks) @ self.weights
+
+    def phase(self, values: np.ndarray, scale: np.ndarray, memory: np.ndarray) -> int:
+        """The tick at which a standardised series with no times most likely starts."""
+        last = values[-_MOST_MATCHED:]
+        curve = self.at(np.arange(_MOST_SHIFTS + len(last))) / scale
+        if len(last) > 2:
+            last, curve = last[1:] - memory * last[:-1], curve[1:] - memory * curve[:-1]
+        limit = np.abs(curve).max(axis=0) + 5  # so that no glitch decides
+        seen, last = ~np.isnan(last[::-1]), np.nan_to_num(last[::-1]).clip(-limit, limit)
+        fit = 2 * fftconvolve(curve, last, "valid", 0) - fftconvolve(curve**2, seen, "valid", 0)
+        return int(fit.sum(axis=1).argmax()) - max(len(values) - _MOST_MATCHED, 0)
 
     def remove(self, rows: Rows) -> Rows:
         return rows.less(self.at(rows.tick))

@@ -21,12 +21,15 @@ _MOST_ROWS = 20_000  # settle the matter
 class Skew(Part):
     name, absent = "skew", "no variable that needs a logarithm"
     knees: np.ndarray  # 0 for a variable that is left alone
+    floored: np.ndarray  # whether it is also never negative
 
     @classmethod
     def find(cls, rows: Rows) -> Self | None:
         pairs = zip(rows.values.T, rows.raw, strict=True)
         knees = np.array([_knee(values, rows.step) if raw else 0.0 for values, raw in pairs])
-        return cls(knees) if knees.any() else None
+        return (
+            cls(knees, (knees > 0) & (np.nanmin(rows.values, axis=0) >= 0)) if knees.any() else None
+        )
 
     def remove(self, rows: Rows) -> Rows:
         values, linked = rows.values.copy(order="F"), self.knees > 0

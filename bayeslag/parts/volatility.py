@@ -8,9 +8,10 @@ import numpy as np
 from scipy.signal import oaconvolve
 
 from bayeslag.parts.protocol import Part
-from bayeslag.parts.rows import Rows, bridged, standardised
+from bayeslag.parts.rows import Rows, bridged, discounted, standardised
 
 _WIDTHS = (1.5, 3, 6, 12, 25, 50, 100)  # rows
+_GAINS = (0.02, 0.05, 0.1, 0.2, 0.35, 0.5)
 _LEAD = 0.02  # the log density a reading by which it must beat a steady variance
 
 
@@ -19,6 +20,8 @@ class Volatility(Part):
     name, absent = "volatility", "no shared change in volatility"
     width: float  # of the window in which the errors' power is averaged
     swing: float  # the stormiest twentieth of the rows over the calmest
+    gain: float  # of the running mean that best predicts the next row's power
+    calming: float  # the share of its logarithm that is left a row later
 
     @classmethod
     def find(cls, rows: Rows) -> Self | None:
@@ -31,7 +34,19 @@ class Volatility(Part):
         if gains[width] < 10 + _LEAD * counts.sum():
             return None
         calm, stormy = np.quantile(curves[width], [0.05, 0.95])
-        return cls(width, float(np.sqrt(stormy / calm)))
+        power, counts = power[counts > 0], counts[counts > 0]
+        means = {gain: _running(power, counts > 0, gain) for gain in _GAINS}
+        costs = {g: np.sum(np.log(v[:-1]) + power[1:] / v[:-1]) for g, v in means.items()}
+        gain = min(costs, key=lambda gain: costs[gain])
+        storm, lag = np.log(means[gain]), min(round(2 / gain), len(power) // 4)
+        kept = storm[lag:] @ storm[:-lag] / (storm[:-lag] @ storm[:-lag])
+        return cls(width, np.sqrt(stormy / calm), gain, np.clip(kept, 0.01, 0.99) ** (1 / lag))
+
+    def storm(self, values: np.ndarray, memory: np.ndarray, noise: np.ndarray) -> np.ndarray:
+        """After each row of a standardised series, the log of the relative variance to come."""
+        squares = (values - memory * np.vstack([values[:1] * np.nan, values[:-1]])) ** 2 / noise
+        counts = np.isfinite(squares).sum(axis=1)
+        return np.log(_running(np.nansum(squares, axis=1) / counts.clip(1), counts > 0, self.gain))
 
     def remove(self, rows: Rows) -> Rows:
         return replace(rows, weights=_variance(*_power(rows), self.width) ** -0.5)
@@ -68,6 +83,12 @@ def _power(rows: Rows) -> tuple[np.ndarray, np.ndarray]:
     counts[later] = seen.sum(axis=1)
     power[later] = (errors**2 * seen).sum(axis=1) / counts[later].clip(1)
     return power * counts.sum() / (power @ counts + 1e-300), counts
+
+
+def _running(power: np.ndarray, seen: np.ndarray, gain: float) -> np.ndarray:
+    """A running mean that starts from the usual power, and returns to it across a gap."""
+    start = 0.002 + 0.5 * (1 - gain) ** np.arange(len(power))
+    return (discounted(power, 1 - gain) + start) / (discounted(seen, 1 - gain) + start)
 
 
 def _variance(power: np.ndarray, counts: np.ndarray, width: float) -> np.ndarray:

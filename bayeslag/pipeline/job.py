@@ -51,13 +51,13 @@ class Job:
     ) -> None:
         self.options = settings, reading, transforming = _sort_options(options)
         self.settings, self.executor = settings, executor
-        panel = read_for_fit(data, reading, transforming, _streamed_lags(settings), executor)
-        self.transform = learn_transform(panel, transforming)
-        self.panel = panel = self.transform.apply(panel)
+        table = read_for_fit(data, reading, transforming, _streamed_lags(settings), executor)
+        self.transform = learn_transform(table, transforming)
+        self.panel = panel = self.transform.apply(table)
         self.doubts = check_panel(panel)
 
         with threadpool_limits(1, "blas"):
-            self.data = prepared = Prepared(panel, self.transform, settings)
+            self.data = prepared = Prepared(table, panel, self.transform, settings)
         self.series, totals = prepared.series, prepared.totals
         forbidden, required = settings.known_edges(panel.names)
         self.structure = Structure(
@@ -120,6 +120,8 @@ class Job:
         tree = xr.DataTree.from_dict({"constant_data": constants, **found.groups})
         summary = self._summary(found)
         tree.attrs = {"summary": _json(summary), "transform": _json(self.transform.to_json())}
+        if self.data.cleaning.found:
+            tree.attrs["parts"] = _json(self.data.learned().to_json())
         wandering = found.summary.get("direct", {}).get("wandering", ())
         doubts = self.data.remaining(self.doubts, wandering)
         warnings = [*doubts, *found.warnings, *link_doubts(open_model(tree))]

@@ -9,19 +9,26 @@ import numpy as np
 from bayeslag.data.checks.review import check_stationarity
 from bayeslag.data.checks.variables import OUTLIER
 from bayeslag.data.panel import Panel
-from bayeslag.data.prepare.placement import training_ticks
+from bayeslag.data.prepare.placement import landmarks, training_ticks
 from bayeslag.data.prepare.transforms import Transform
 from bayeslag.errors import Doubt
 from bayeslag.parts.cleaning import clean
+from bayeslag.parts.drift import Drift
+from bayeslag.parts.learned import Habits, Learned
 from bayeslag.parts.rows import Rows, bridged, standardised
+from bayeslag.parts.season import Season
 from bayeslag.settings import Settings
 
+_MOST_LANDMARKS = 200
 _OF_LEVEL = ("trend", "season", "unit_root")
 
 
 class Prepared:
-    def __init__(self, panel: Panel, transform: Transform, settings: Settings) -> None:
-        self.panel, self.settings, self.totals = panel, settings, panel.totals
+    def __init__(
+        self, table: Panel, panel: Panel, transform: Transform, settings: Settings
+    ) -> None:
+        """`panel` is `table` after the user's `transform`."""
+        self.table, self.panel, self.settings, self.totals = table, panel, settings, panel.totals
         changed = (*transform.log, *transform.difference)
         raw = np.array([not (transform.baseline or name in changed) for name in panel.names])
         self.given = Rows.of(panel.series, _ticks(panel, transform), raw)
@@ -47,6 +54,17 @@ class Prepared:
         self.series = rows.split(values)
         self.weights = None if rows.weights is None else rows.split(rows.weights)
         self.drifting = None if rows.drift is None else rows.split(values + rows.drift / self.scale)
+
+    def learned(self) -> Learned:
+        found, panel = self.cleaning.found, self.panel
+        labels: list[str | None] = [*(panel.labels or [None] * len(panel.series))]
+        learned = Learned(found, Habits.of(self.cleaning.rows), labels)
+        if panel.clock and panel.times:
+            return replace(learned, clock=panel.clock)
+        if not (learned.get(Season) or learned.get(Drift)) or panel.starts:
+            return learned
+        # Later series are taken to start at the first tick, as every fitted one did.
+        return replace(learned, landmarks=landmarks(self.table)[:_MOST_LANDMARKS])
 
     def listing(self) -> list[dict[str, Any]]:
         return self.cleaning.listing(self.panel.names) if self.settings.bayesian else []
