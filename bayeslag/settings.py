@@ -10,6 +10,7 @@ from bayeslag.data.options import find_name, find_names
 from bayeslag.data.wording import listed, quoted
 from bayeslag.errors import InputError
 from bayeslag.memory import require_memory
+from bayeslag.model.part_names import part_names
 
 CHOICES = {
     "method": ("nuts", "laplace", "convex", "granger-lasso", "sparse-lowrank"),
@@ -18,10 +19,6 @@ CHOICES = {
     "graph": ("A", "B", "D"),
     "own_lag": ("free", "zero", "shared"),
 }
-PART_NAMES = (
-    *("delay", "sensor_noise", "same_step", "hidden_drivers", "long_lags", "nonlinear"),
-    *("season", "drift", "series_levels", "outliers", "volatility", "skew", "counts"),
-)
 _LEAST = {"seed": 0, "chains": 1, "warmup": 20, "draws": 10}
 _MOST = {"chains": 1000, "warmup": 100_000, "draws": 1_000_000}
 _FEWEST_DRAWS = 100  # a chain, when no number is given
@@ -83,7 +80,7 @@ class Settings:
         self._refuse_conflicts()
 
     def allows(self, part: str) -> bool:
-        """Whether to look for one of `PART_NAMES`."""
+        """Whether to look for this part."""
         return self.bayesian and (self.parts == "auto" or part in _several(self.parts))
 
     @property
@@ -189,19 +186,6 @@ def _several(value: Any) -> list[Any]:
 def _parts(value: Any) -> str | tuple[str, ...]:
     names = part_names(value, ("auto", "none"))
     return names[0] if names in (("auto",), ("none",)) else names or "none"
-
-
-def part_names(value: Any, alone: Sequence[str] = ("none",)) -> tuple[str, ...]:
-    """The checked words of --parts. Those of `alone` go with no other."""
-    words = [word for one in _several(value) for word in str(one).replace(",", " ").split()]
-    names = tuple(dict.fromkeys(word.replace("-", "_") for word in words))
-    for name in names:
-        if name not in PART_NAMES and not (name in alone and len(names) == 1):
-            raise InputError(
-                f"--parts takes {' or '.join(alone)} alone, or any of {', '.join(PART_NAMES)}; "
-                f"not {name!r}."
-            )
-    return names
 
 
 def _edge(name: str, edge: Any) -> Edge:

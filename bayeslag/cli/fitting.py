@@ -10,7 +10,8 @@ from bayeslag.cli.reading import (
     reading_keywords,
     transform_keywords,
 )
-from bayeslag.settings import CHOICES, PART_NAMES, Settings
+from bayeslag.model.part_names import PART_NAMES
+from bayeslag.settings import CHOICES, Settings
 
 _PARTS = f"what to look for besides edges: auto (default), none, or any of {', '.join(PART_NAMES)}"
 

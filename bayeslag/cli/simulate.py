@@ -2,10 +2,12 @@
 
 import argparse
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bayeslag.errors import InputError
+from bayeslag.model.part_names import PART_NAMES, part_names
 from bayeslag.text import printable
 
 if TYPE_CHECKING:
@@ -29,6 +31,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--steps", type=int, default=5000, metavar="N", help="rows a series (default 5000)")
     add("--replicates", type=int, metavar="N", help="write N series, with a `series` column")
     add("--gaps", type=float, default=0.0, metavar="SHARE", help="blank this share of the cells")
+    parts = f"what the data have besides edges: none, or any of {', '.join(PART_NAMES)}"
+    add("--parts", nargs="+", action="extend", metavar="NAME", help=parts)
     add("--seed", type=int, default=0, metavar="N", help="random seed (default 0)")
     add("--force", action="store_true", help="replace files that exist")
     system = parser.add_argument_group("the system").add_argument
@@ -53,19 +57,22 @@ def run(args: argparse.Namespace) -> int:
     if args.replicates is not None:
         whole_number("--replicates", args.replicates, 1)
     protect(args.parameters, [args.out / name for name in _OUTPUTS])
-    parameters = _system(args)
+    parts = part_names(args.parts)
+    parameters = _system(args, parts)
     rng = np.random.default_rng([args.seed, 1])
-    values = simulate(parameters, args.steps, series=args.replicates, seed=rng).observed
+    path = simulate(parameters, args.steps, series=args.replicates, seed=rng, parts=parts)
+    values = path.observed
     values[rng.random(values.shape) < args.gaps] = np.nan
 
     names = np.array([f"x{i}" for i in range(parameters.variables)])
     data = pd.DataFrame(values.reshape(-1, len(names)), columns=names)
     if args.replicates is not None:
         data.insert(0, "series", np.repeat(np.arange(args.replicates), args.steps))
-    effect, cause = np.nonzero(parameters.A - np.diag(np.diag(parameters.A)))
-    truth = pd.DataFrame(
-        {"cause": names[cause], "effect": names[effect], "coefficient": parameters.A[effect, cause]}
-    )
+    effect, cause, lag = np.nonzero(path.weights.transpose(1, 2, 0))
+    truth = pd.DataFrame({"cause": names[cause], "effect": names[effect]})
+    truth["coefficient"] = path.weights[lag, effect, cause]
+    if parts:
+        truth["lag"] = lag
     for name in _OUTPUTS:
         prepare_file(args.out / name, args.force)
     with atomic_paths(*(args.out / name for name in _OUTPUTS)) as (table, edges, system):
@@ -83,7 +90,7 @@ def _flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def _system(args: argparse.Namespace) -> "Parameters":
+def _system(args: argparse.Namespace, parts: tuple[str, ...]) -> "Parameters":
     from bayeslag.data.limits import MAX_DELAY, MAX_VARIABLES
     from bayeslag.model.simulate import random_parameters
 
@@ -97,7 +104,11 @@ def _system(args: argparse.Namespace) -> "Parameters":
     for name, limit in [("variables", MAX_VARIABLES), ("max_delay", MAX_DELAY)]:
         if options[name] > limit:
             raise InputError(f"{_flag(name)} is {options[name]}, but the limit is {limit}.")
-    return random_parameters(**options, seed=args.seed)
+    if not parts or "delay" in parts or given.get("max_delay"):
+        return random_parameters(**options, seed=args.seed)
+    # The data have only the parts that were named: no delay, and none of the noise that it brings.
+    plain = random_parameters(**options | {"max_delay": 0}, seed=args.seed)
+    return replace(plain, observation_noise=0 * plain.observation_noise)
 
 
 def _read_parameters(path: Path) -> "Parameters":

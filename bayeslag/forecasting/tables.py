@@ -58,7 +58,8 @@ class NewTable(NamedTuple):
 def read_table(posterior: Posterior, data: Any, overrides: Mapping[str, Any]) -> NewTable:
     """Read `data` as the fitted table was read, except where `overrides` say otherwise.
 
-    The doubts are those that `check` has about the fitted columns, after the fit's transforms.
+    The doubts are those that `check` has about the fitted columns, after the fit's transforms,
+    unless one of its parts answers them.
     """
     if unknown := sorted(set(overrides) - set(READING)):
         raise InputError(f"There is no option {listed(unknown)} here.")
@@ -70,7 +71,9 @@ def read_table(posterior: Posterior, data: Any, overrides: Mapping[str, Any]) ->
     names = (n if n in transform.names else originals.get(n, n) for n in panel.names)
     panel = replace(panel, names=tuple(names))
     panel = on_fitted_clock(panel, posterior.summary, transform.clock)
-    return NewTable(panel, options, review_panel(transform.apply(panel)))
+    settled = {code for part in posterior.units.learned.parts.values() for code in part.settles}
+    doubts = [doubt for doubt in review_panel(transform.apply(panel)) if doubt.code not in settled]
+    return NewTable(panel, options, doubts)
 
 
 def _read(data: Any, options: ReadOptions, drop_given: bool) -> tuple[Panel, ReadOptions]:

@@ -1,5 +1,6 @@
 """Random sparse systems, and paths of the true random-delay process."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,8 @@ import numpy as np
 from bayeslag.errors import InputError
 from bayeslag.memory import require_memory
 from bayeslag.model.parameters import Parameters, whole_number
+from bayeslag.model.part_names import part_names
+from bayeslag.model.planting import LONGEST_LAG, draw_shocks, gaussian, recorded, rewired
 from bayeslag.model.stability import average_delays, is_stable, mean_dynamics
 from bayeslag.model.statespace import spectral_radius, state_space
 
@@ -19,12 +22,19 @@ _STATE_COPIES = 20  # of the transition matrix, while stability is tested
 _RADIUS = 0.9
 
 
-class Simulation(NamedTuple):
-    """A path. Each field is (steps, variables), or (series, steps, variables) for replicates."""
-
+class _Path(NamedTuple):
     observed: np.ndarray
     hidden: np.ndarray
     delays: np.ndarray
+
+
+class Simulation(_Path):
+    """A path. Each field is (steps, variables), or (series, steps, variables) for replicates.
+
+    It unpacks into those three. `weights` is the true graph, as (lag, effect, cause) from lag 0.
+    """
+
+    weights: np.ndarray
 
 
 def random_parameters(
@@ -69,12 +79,24 @@ def random_parameters(
 
 
 def simulate(
-    parameters: Parameters, steps: int, *, series: int | None = None, seed: Seed = None
+    parameters: Parameters,
+    steps: int,
+    *,
+    series: int | None = None,
+    seed: Seed = None,
+    parts: str | Sequence[str] = (),
 ) -> Simulation:
     """Draw `steps` rows of the stationary process, with a fresh delay for every cell.
 
-    With `series`, that many independent replicates are drawn, along a new first axis.
+    With `series`, that many independent replicates are drawn, along a new first axis. `parts`
+    adds any of the parts that `bayeslag.fit` looks for, in random sizes.
     """
+    parts = part_names(parts)
+    if "delay" in parts and not parameters.max_delay:
+        raise InputError("The part 'delay' needs a maximum delay of 1 or more.")
+    if "series_levels" in parts and series in (None, 1):
+        raise InputError("The part 'series_levels' needs several series: set --replicates.")
+    added = set(parts) - {"none", "delay"}
     whole_number("steps", steps, 1)
     count = 1 if series is None else series
     whole_number("series", count, 1)
@@ -82,21 +104,38 @@ def simulate(
     if not is_stable(parameters):
         average_delays(parameters)  # raises, and says which kind of instability it is
     rng, p = _generator(seed), parameters.variables
-    rows = steps + _burn_in(parameters)
+    rows = steps + _burn_in(parameters) + 20 * LONGEST_LAG * bool(added)
     size = (
         f"{count:,} series of {steps:,} steps (after {rows - steps} to reach the stationary state) "
         f"and {p} variables"
     )
     if rows * count * p > MAX_CELLS:
         raise InputError(f"{size} are more than the limit of {MAX_CELLS:,} cells.")
-    require_memory(_CELL_BYTES * rows * count * p, size, "Use fewer --steps or --replicates.")
+    memory = _CELL_BYTES * rows * count * p * (2 if added else 1)
+    require_memory(memory, size, "Use fewer --steps or --replicates.")
 
+    process = rewired(parameters, added, rng)
+    if added:
+        path = process.run(draw_shocks(parameters.state_noise, (rows, count), added, rng), rng)
+    else:
+        path = _path(parameters, rows, count, rng)
+    kept = [a[-steps:].swapaxes(0, 1).copy() for a in path]
+    if added:
+        kept[0] = recorded(kept[0], added, rng)
+    simulation = Simulation(*(a[0] if series is None else a for a in kept))
+    simulation.weights = process.weights
+    return simulation
+
+
+def _path(
+    parameters: Parameters, rows: int, count: int, rng: np.random.Generator
+) -> tuple[np.ndarray, ...]:
+    """The paper's process, in one matrix product a row."""
+    p = parameters.variables
     # Row t holds (z_t, x_t) for every series. It starts as the noise, and the rest is added.
     path = np.empty((rows, count, 2, p))
     for part, covariance in enumerate([parameters.state_noise, parameters.observation_noise]):
-        path[:, :, part] = rng.multivariate_normal(
-            np.zeros(p), covariance, (rows, count), check_valid="ignore", method="eigh"
-        )
+        path[:, :, part] = gaussian(covariance, (rows, count), rng)
     delays = rng.choice(len(parameters.q), (rows, count, p), p=parameters.q)
     sources = (np.arange(rows)[:, None, None] - delays) * count + np.arange(count)[:, None]
     sources = sources * 2 * p + np.arange(p)
@@ -106,9 +145,7 @@ def simulate(
     for t in range(len(parameters.q), rows):
         joint[t] += joint[t - 1] @ step
         observed[t] += cells.take(sources[t])
-
-    kept = [a[-steps:].swapaxes(0, 1).copy() for a in (observed, path[:, :, 0], delays)]
-    return Simulation(*(a[0] if series is None else a for a in kept))
+    return observed, path[:, :, 0], delays
 
 
 def _require_state(variables: int, max_delay: int) -> None:

@@ -28,6 +28,7 @@ _SHARE = 0.05  # of a variable's variance, below which a drift does no harm
 @dataclass
 class Drift(Part):
     name, absent = "drift", "no drift or jump in level"
+    settles = ("trend", "unit_root")
     knots: np.ndarray  # (knot, 2): the series, or -1 for all of them, and the tick
     levels: np.ndarray  # (knot, variable); the level is straight between knots
     jumps: np.ndarray  # (jump, 2): as `knots`, for the first row after each
@@ -57,11 +58,15 @@ class Drift(Part):
             return np.zeros((len(ticks), self.levels.shape[1]))
         return np.array([np.interp(ticks, self.knots[own, 1], y) for y in self.levels[own].T]).T
 
+    def at_jumps(self) -> np.ndarray:
+        """For each knot, whether it is the first row after a jump."""
+        return (self.knots[:, None] == self.jumps.reshape(-1, 2)).all(axis=2).any(axis=1)
+
     def pace(self) -> np.ndarray:
         """(2, variable): the mean square of the change a row by jumps, and by the smooth terms."""
         within = np.diff(self.knots[:, 0]) == 0
         spans, rises = np.diff(self.knots[:, 1])[within], np.diff(self.levels, axis=0)[within]
-        sudden = (self.knots[1:][within, None] == self.jumps.reshape(-1, 2)).all(axis=2).any(axis=1)
+        sudden = self.at_jumps()[1:][within]
         return np.array([sudden, ~sudden / spans]) @ rises**2 / spans.sum()
 
     def _along(self, rows: Rows) -> np.ndarray:

@@ -22,6 +22,7 @@ _MOST = 0.04  # of a variable's readings: more are its nature, and no accident
 @dataclass
 class Outliers(Part):
     name, absent = "outliers", "no glitches"
+    settles = ("outlier",)
     cells: np.ndarray  # (glitch, 2): its row among all the series, and its variable
     watched: np.ndarray  # for each variable, whether its spikes in a new table are glitches too
 

@@ -6,13 +6,14 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from bayeslag.data.wording import joined
+from bayeslag.data.wording import joined, quoted
 from bayeslag.parts.rows import Rows
 
 
 class Part(ABC):
     name: ClassVar[str]
     absent: ClassVar[str]  # its description when it was not found
+    settles: ClassVar[tuple[str, ...]] = ()  # the codes of the warnings that it answers
 
     @classmethod
     @abstractmethod
@@ -29,4 +30,6 @@ class Part(ABC):
 def among(names: Sequence[str], chosen: np.ndarray | np.bool) -> str:
     if chosen.all():
         return "every variable"
-    return joined([name for name, kept in zip(names, np.ravel(chosen), strict=True) if kept], 6)
+    return joined(
+        [quoted(name) for name, kept in zip(names, np.ravel(chosen), strict=True) if kept], 6
+    )

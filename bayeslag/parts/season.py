@@ -29,6 +29,7 @@ _CALENDAR = (365.25, 365.25 / 7, 365.25 * 5 / 7, 365.25 / 12)  # usual periods t
 @dataclass
 class Season(Part):
     name, absent = "season", "no cycle"
+    settles = ("season",)
     periods: np.ndarray
     frequencies: np.ndarray  # in cycles a row
     weights: np.ndarray  # (cosines then sines, variable)

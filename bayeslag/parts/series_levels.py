@@ -36,7 +36,11 @@ class SeriesLevels(Part):
             )
             ratio = (np.nansum(before**2) + 1e-12) / (np.nansum(after**2) + 1e-12)
             gains[column] = 0.5 * np.isfinite(after).sum() * np.log(ratio) / count
-        if gains.mean() < _GAIN and gains.max() < _LONE_GAIN + 6 / count:
+        if (
+            gains.mean() < _GAIN
+            and gains.max() < _LONE_GAIN + 6 / count
+            and not _lasting(values, rows)
+        ):
             return None
         return cls(means * np.nanstd(rows.values, axis=0))
 
@@ -45,3 +49,25 @@ class SeriesLevels(Part):
 
     def describe(self, names: Sequence[str]) -> str:
         return f"a level of its own for each of the {len(self.levels):,} series"
+
+
+def _lasting(values: np.ndarray, rows: Rows) -> bool:
+    """Whether a series' last third is as like its first as the middle one is.
+
+    In short series a level gains little over a long memory. But a memory fades, and a level does
+    not.
+    """
+    thirds = 3 * rows.series + 3 * rows.step // np.bincount(rows.series)[rows.series]
+    means = np.full((3 * len(rows.starts), values.shape[1]), np.nan)
+    means[: thirds.max() + 1] = group_means(values, thirds)
+    first, middle, last = means[::3], means[1::3], means[2::3]
+    seen = ~np.isnan(first + middle + last)
+    if (count := seen.sum() / values.shape[1]) < 10:
+        return False
+    first, middle, last = first[seen], middle[seen], last[seen]
+    near = np.mean((first - middle) ** 2 + (middle - last) ** 2) / 2
+    far, alike = (
+        np.mean((first - last) ** 2),
+        2 * first @ last / (first @ first + last @ last + 1e-12),
+    )
+    return bool(alike > 0.2 + 1 / np.sqrt(count) and far < 1.3 * near)

@@ -21,6 +21,7 @@ from bayeslag.data.stream.streaming import read_for_fit
 from bayeslag.errors import InputError
 from bayeslag.execution import LOCAL, Executor
 from bayeslag.model.structure import Structure
+from bayeslag.pipeline.curves import curves
 from bayeslag.pipeline.prepared import Prepared
 from bayeslag.pipeline.structures import candidates, estimate
 from bayeslag.results.links import link_doubts
@@ -117,7 +118,10 @@ class Job:
             allowed=(EDGE, self.structure.allowed.astype(np.int8)),
             required=(EDGE, self.structure.required_mask.astype(np.int8)),
         )
-        tree = xr.DataTree.from_dict({"constant_data": constants, **found.groups})
+        groups = {"constant_data": constants, **found.groups}
+        if self.data.changed:
+            groups["parts"] = curves(self.data.given, self.data.cleaning, self.panel.names)
+        tree = xr.DataTree.from_dict(groups)
         summary = self._summary(found)
         tree.attrs = {"summary": _json(summary), "transform": _json(self.transform.to_json())}
         if self.data.cleaning.found:

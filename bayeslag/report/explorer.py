@@ -9,6 +9,7 @@ from bayeslag.report.heatmap import colour_limit, heatmap
 from bayeslag.report.network import MAX_ARROWS, network
 from bayeslag.results import cells
 from bayeslag.results.edges import FALSE_DISCOVERY_RATE, edge_matrix
+from bayeslag.results.links import link_table
 from bayeslag.results.summary import edge_threshold
 from bayeslag.structures.protocol import Model
 
@@ -37,9 +38,11 @@ def explorer(model: Model, table: pd.DataFrame) -> dict[str, Any]:
     else:
         cutoff = edge_threshold(summary)
     extent = table[["strength", "strength_lower", "strength_upper"]].abs().max(axis=None)
+    ties = link_table(model).query("probability > 0.5 and kind != 'interchangeable'")
     return {
+        "tie_kinds": set(ties["kind"]),
         "convex_column": bayesian and table["convex"].notna().all(),
-        "network": network(table, names),
+        "network": network(table, names, ties),
         "heatmap": heatmap(
             edge_matrix(shown, "value"), names, quantity, limit=limit, marked=marked
         ),

@@ -10,8 +10,11 @@ from bayeslag.report.style import full_name, opacity, short_names, text_width
 MAX_ARROWS = 1500
 
 
-def network(table: pd.DataFrame, names: list[str]) -> Markup:
-    """Draw the leading edges. Only the selected ones show until the page's script says more."""
+def network(table: pd.DataFrame, names: list[str], ties: pd.DataFrame) -> Markup:
+    """Draw the leading edges. Only the selected ones show until the page's script says more.
+
+    `ties` are links, which have no direction.
+    """
     ring = Ring(table)
     labels = short_names(names)
     font = 12 if ring.crowded else 14
@@ -35,6 +38,15 @@ def network(table: pd.DataFrame, names: list[str]) -> Markup:
             )
         )
 
+    lines = [
+        svg.tag(
+            "polyline",
+            points=svg.points(ring.points[[names.index(tie.first), names.index(tie.second)]]),
+            class_=f"tie {tie.kind}",
+            opacity=f"{opacity(tie.probability):.2f}",
+        )
+        for tie in ties[:MAX_ARROWS].itertuples()
+    ]
     nodes = [
         svg.tag(
             "g",
@@ -54,7 +66,7 @@ def network(table: pd.DataFrame, names: list[str]) -> Markup:
     return svg.drawing(
         "The graph of the edges; the table below lists them",
         (-across, -down, 2 * across, down + below),
-        [*arrows, *nodes, notice],
+        [*lines, *arrows, *nodes, notice],
         id="network",
         class_="crowded" if ring.crowded else None,
         font_size=font,

@@ -14,6 +14,7 @@ from bayeslag import __version__
 from bayeslag.report import evidence, prose, repeat
 from bayeslag.report.checks import p_value
 from bayeslag.report.explorer import edge_rows, explorer
+from bayeslag.report.parts import parts
 from bayeslag.report.style import full_name
 from bayeslag.results import wording
 from bayeslag.results.cells import link_rows
@@ -31,7 +32,7 @@ def render_page(model: Model, table: pd.DataFrame, spell: Spell) -> str:
     """One HTML file that needs no network. It reads without its script, which adds the controls."""
     context = _opening(model, table, spell)
     context |= explorer(model, table) | evidence.delay_model(model, table)
-    context |= evidence.diagnostics(model)
+    context |= evidence.diagnostics(model) | parts(model)
     assets = files("bayeslag.report") / "templates"
     template = _environment().get_template("page.html")
     page = template.render(

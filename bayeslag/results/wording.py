@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from bayeslag.data.wording import counted
+from bayeslag.data.wording import counted, joined
 from bayeslag.results.summary import Trust, edge_threshold
 from bayeslag.structures.protocol import Description
 
@@ -43,7 +43,39 @@ def verdict(summary: dict[str, Any], model: Description) -> Verdict:
 
 def context(summary: dict[str, Any], model: Description) -> list[str]:
     """The sentences on the model and the data that every list of findings ends with."""
-    return list(filter(None, [model.structure, *model.findings, _transforms(summary)]))
+    sentences = [model.structure, *model.findings, _transforms(summary)]
+    return list(filter(None, [*sentences, *_parts(summary), _explanations(summary)]))
+
+
+def part_rows(summary: dict[str, Any]) -> list[tuple[str, bool, str]]:
+    """Each part's name in words, whether it was found, and its description; the found first."""
+    rows = [
+        (part["name"].replace("_", " "), part["found"], part["description"])
+        for part in summary.get("parts") or ()
+    ]
+    return sorted(rows, key=lambda row: not row[1])
+
+
+def _parts(summary: dict[str, Any]) -> list[str]:
+    rows = part_rows(summary)
+    found = "; ".join(text.rstrip(".") for _, found, text in rows if found)
+    asked = summary["settings"].get("parts", "auto")
+    absent = [
+        name
+        for name, found, _ in rows
+        if not found and (asked == "auto" or name.replace(" ", "_") in asked)
+    ]
+    return [
+        f"Besides the edges, the fit found and allowed for {found}." * bool(found),
+        f"These parts were looked for and not found: {joined(absent, 13)}." * bool(absent),
+    ]
+
+
+def _explanations(summary: dict[str, Any]) -> str:
+    entries = summary.get("explanations") or ()
+    shares = [f"{one['name'].replace('_', ' ')} ({one['weight']:.0%})" for one in entries]
+    opening = f"The probabilities are averaged over {len(shares)} explanations"
+    return f"{opening}: {'; '.join(shares)}." if len(shares) > 1 else ""
 
 
 def selection(table: pd.DataFrame, summary: dict[str, Any]) -> str:
