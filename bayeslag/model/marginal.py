@@ -61,25 +61,27 @@ def value_and_gradient(dynamics: Dynamics, moments: Moments) -> tuple[Array, Dyn
 
 
 @cache
-def _patterns(delays: int, lags: int) -> tuple[np.ndarray, np.ndarray]:
-    """Constant 0/1 arrays that place polynomial coefficients at their lags."""
+def _patterns(delays: int, lags: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Constant arrays that place polynomial coefficients at their lags, that sort pairs of ages by
+    their distance, and that give q's autocorrelation at each distance."""
     history = lags - filter_order(delays - 1)
     age = np.arange(history, -1, -1)
     shifts = np.array([np.arange(lags + 1)[:, None] == age + k for k in range(lags - history + 1)])
-    distance = np.abs(age[:, None] - age)
-    apart = np.abs(np.arange(delays)[:, None] - np.arange(delays))
-    pairs = (distance[:, :, None, None] == apart) * np.where(apart > 0, 0.5, 1.0)
-    return shifts.astype(float), pairs
+    distance = np.arange(delays)
+    spans = np.abs(age[:, None] - age)[..., None] == distance
+    apart = np.abs(distance[:, None] - distance)
+    pairs = (distance[:, None, None] == apart) * np.where(apart > 0, 0.5, 1.0)
+    return shifts.astype(float), spans.astype(float), pairs
 
 
 def _whiten(dynamics: Dynamics, lags: int) -> _Whitening:
     A, B, D, q, V, R = dynamics
     xp = namespace(*dynamics)
     p = len(A)
-    shifts, pairs = _patterns(len(q), lags)
-    size = len(pairs)
+    shifts, spans, pairs = _patterns(len(q), lags)
+    size = len(spans)
 
-    overlap = pairs @ q @ q
+    overlap = spans @ (pairs @ q @ q)
     carried = A @ R
     # cov(y_t, y_{t-k}) side by side for k = H … −H: the Toeplitz matrix's block rows are slices.
     k = np.arange(size - 1, -size, -1)[:, None]
@@ -111,7 +113,7 @@ def _pull_back(
     A, _, D, q, V, R = dynamics
     xp = namespace(*dynamics, pull)
     size, p = white.weights.shape[:2]
-    shifts, pairs = _patterns(len(q), len(pull) - 1)
+    shifts, spans, pairs = _patterns(len(q), len(pull) - 1)
 
     weights = _wide(white.weights)
     d_products = (white.placement.T @ pull).reshape(4, size, p, p).swapaxes(1, 2).reshape(4 * p, -1)
@@ -134,7 +136,7 @@ def _pull_back(
         A=d_product @ D.T - d_sum + (d_same + d_same.T) @ A @ R - d_next @ R,
         B=-d_feedback,
         D=A.T @ d_product - d_sum,
-        q=d_q + 2 * xp.tensordot(d_overlap, pairs, 2) @ q,
+        q=d_q + 2 * xp.tensordot(d_overlap, spans, 2) @ (pairs @ q),
         V=0.5 * (d_V + d_V.T),
         R=0.5 * (d_R + d_R.T),
     )
