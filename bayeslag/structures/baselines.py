@@ -4,6 +4,7 @@ from abc import abstractmethod
 from typing import Any, ClassVar
 
 import numpy as np
+import xarray as xr
 
 from bayeslag.structures import wording
 from bayeslag.structures.groups import EDGE, labelled
@@ -32,11 +33,18 @@ class _Baseline(Model):
         return {"baseline": ["strength", "cross"]}
 
     def edges(self) -> Edges:
-        # The weights of a cause that acts through its changes cancel: the largest may mislead.
-        return weighted_edges(self.tree["baseline"].dataset, same_sign=True)
+        return weighted_edges(self._acting(), same_sign=True)
 
     def lags(self) -> dict[int, np.ndarray]:
-        return weights_by_lag(self.tree["baseline"].dataset["cross"])
+        return weights_by_lag(self._acting()["cross"])
+
+    def _acting(self) -> xr.Dataset:
+        """Where later weights take back most of an effect, the cause acts through its changes.
+        The weights on those are the running sums: 0.4, 0.4 and −0.8 become 0.4, 0.8 and 0."""
+        group = self.tree["baseline"].to_dataset()
+        sums = group["cross"].cumsum("lag")
+        lasting = abs(group["cross"].sum("lag")) >= abs(sums).max("lag") / 2
+        return group.assign(cross=group["cross"].where(lasting, sums))
 
     @abstractmethod
     def _edge_terms(self) -> str: ...
