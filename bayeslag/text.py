@@ -10,9 +10,11 @@ _WORDS = (
     "calendar|rows|dmy|mdy|ymd"
 )
 _QUOTED = r"(?<!\w)'.*?'(?!\w)"
+_ONE = rf"(?>{_QUOTED})"  # which cannot stretch to a later quote
 _FLAG = re.compile(
     rf"""{_QUOTED} | (?<![\w-]) --(?P<name>[a-z]+(?:-[a-z]+)*)
-    (?: [ =] (?P<literal> {_QUOTED} | -?\d+(?:\.\d+)?(?:e[+-]?\d+)?(?![\w%]|,\d) | [A-Z]{{3,}}\b )
+    (?: [ =] (?P<several> {_ONE} (?: [ ] (?:--(?P=name)=)? {_ONE} )+ )
+      | [ =] (?P<literal> {_QUOTED} | -?\d+(?:\.\d+)?(?:e[+-]?\d+)?(?![\w%]|,\d) | [A-Z]{{3,}}\b )
       | [ ] (?P<word> (?:{_WORDS})\b | [.,](?=[ ]) ) (?: [ ]or[ ] (?P<other>{_WORDS})\b )?
       | = (?P<text> \S*[^\s.,;] ) )?""",
     re.VERBOSE,
@@ -34,6 +36,8 @@ def as_keywords(text: str) -> str:
         if not match["name"]:
             return match[0]
         name = match["name"].replace("-", "_")
+        if match["several"]:
+            return f"{name}=[{', '.join(re.findall(_QUOTED, match['several']))}]"
         words = [f'"{word}"' for word in match.group("word", "other", "text") if word]
         value = match["literal"] or " or ".join(words) or "True" * (name in _SWITCHES)
         return f"{name}={value}" if value else name

@@ -133,8 +133,8 @@ def _advice(
     saturated = figures["max_treedepth_share"] or 0
     if saturated > MAX_TREEDEPTH_SHARE and (edge_faults or other_faults):
         advice["max_treedepth"] = (
-            f"{saturated:.0%} of the draws hit the sampler's limit on steps, which slows mixing. "
-            "A larger --warmup may help, unless the data leave some parameters undetermined."
+            f"{saturated:.0%} of the draws hit the sampler's limit on steps. The limit saves time "
+            "and biases nothing, but such draws move less far, so more --draws may be needed."
         )
     return [Doubt(code, text, grave=code == "not_converged") for code, text in advice.items()]
 

@@ -13,6 +13,9 @@ from bayeslag.text import as_keywords
         ("Pass --decimal . or --decimal , to say", 'Pass decimal="." or decimal="," to say'),
         ("pass --missing=-999, or --missing=inf.", 'pass missing=-999, or missing="inf".'),
         ("'it's --log' is odd: --drop '--log'.", "'it's --log' is odd: drop='--log'."),
+        ("pass --missing 'a' 'b c'. Or 'd' 'e'", "pass missing=['a', 'b c']. Or 'd' 'e'"),
+        ("--missing='-' --missing='?' for 'a'", "missing=['-', '?'] for 'a'"),
+        ("--drop 'a' for 'b' 'c'", "drop='a' for 'b' 'c'"),
         ("The model's --log and the data's a--b", "The model's log=True and the data's a--b"),
     ],
 )
