@@ -33,7 +33,7 @@ def variable_names(tree: xr.DataTree) -> list[str]:
 def flat_draws(array: xr.DataArray) -> np.ndarray:
     """A posterior variable with its chains laid end to end."""
     values = array.transpose(*DRAW, ...).values
-    return values.reshape(-1, *values.shape[2:])
+    return values.reshape(len(values) * values.shape[1], *values.shape[2:])
 
 
 def edge_draws(array: xr.DataArray) -> np.ndarray:

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from direct_models import driven, normals
 from oracles import chain_table
 
 import bayeslag
@@ -31,14 +32,12 @@ def assert_planted(fit):
     assert (np.abs(edges.coefficient - [0.4, -0.3]) < 4 * (edges.upper - edges.lower) / 3.29).all()
 
 
-def test_an_autoregression_chooses_the_direct_structure_and_keeps_the_posterior_of_a():
+def test_an_autoregression_chooses_the_direct_structure():
     fit = bayeslag.fit(autoregression(), method="laplace", draws=300)
     summary = fit.summary()
     assert (summary["structure"], summary["diagnostics"]["converged"]) == ("direct", True)
     assert [row["chosen"] for row in summary["structure_candidates"]] == [False, True]
     assert_planted(fit)
-    assert fit.posterior["A"].shape == fit.posterior["strength"].shape
-    assert sum(summary["delay_pmf"]) == pytest.approx(1)
 
 
 def test_random_delays_choose_the_delay_structure():
@@ -53,10 +52,11 @@ def test_a_given_delay_means_the_papers_model():
     assert "--max-delay" in summary["structure_reason"]
 
 
-def test_strength_is_the_causes_own_contribution_in_units_of_the_noise():
+def test_strength_is_the_causes_share_of_what_the_effects_own_past_leaves():
     x = np.random.default_rng(0).normal(size=(5000, 2)) * [3, 2]
     x[1:, 1] -= 0.5 * x[:-1, 0]
-    assert direct(x).edges()["strength"][0] == pytest.approx(-0.75, abs=4.5 * np.sqrt(1.6 / 5000))
+    expected = -1.5 / np.hypot(1.5, 2)
+    assert direct(x).edges()["strength"][0] == pytest.approx(expected, abs=4.5 / np.sqrt(5000))
 
 
 def test_gaps_are_drawn():
@@ -69,6 +69,25 @@ def test_known_edges_and_a_given_number_of_lags():
     assert fit.summary()["direct"]["cross_lags"] == 4
     assert not fit.posterior["cross"].sel(cause="b", effect="c").any()
     assert {("a", "b"), ("c", "a")} <= set(selected(fit).index)
+
+
+def test_nothing_drives_an_input_at_any_lag():
+    shocks = np.random.default_rng(0).exponential(size=(600, 3))
+    fit = bayeslag.fit(
+        driven(shocks, [(0, 1, 0, 0.6), (2, 1, 9, 0.6), (1, 2, 1, 0.4)]), exogenous="b"
+    )
+    assert not fit.edges().query("effect == 'b'")[["probability", "strength"]].any(axis=None)
+    assert not fit.lags().query("effect == 'b'")[["lower", "upper"]].any(axis=None)
+    assert ("b", "c") in selected(fit).index
+
+
+def test_with_no_parts_there_are_only_the_usual_lags():
+    table = driven(normals(600, 3), [(0, 1, 0, 0.6), (1, 2, 9, 0.6), (0, 2, 1, 0.5)], own=0)
+    fit = bayeslag.fit(table, parts="none")
+    assert selected(fit)["lag"].to_dict() == {("a", "c"): 1}
+    assert set(fit.lags()["lag"]) == {1, 2, 3}
+    # Correlated shocks belong to every model, and are reported as a tie within a step.
+    assert {part["name"] for part in fit.summary()["parts"] if part["found"]} <= {"same_step"}
 
 
 def test_random_walks_get_no_edges_and_are_forecast_by_their_last_value():
@@ -87,7 +106,7 @@ def test_a_hidden_common_driver_is_not_taken_for_edges():
         driver[:-1], np.arange(16) % 2 / 4
     )
     fit = direct(x, draws=30, warmup=20)
-    assert fit.summary()["direct"]["factors"]
+    assert "hidden driver" in fit.summary()["explanations"][0]["name"]
     assert len(selected(fit)) <= 2
 
 

@@ -9,7 +9,7 @@ from synthetic_fits import make_baseline_fit, make_direct_fit, make_fit
 
 from bayeslag.cli.terminal import print_fit
 
-DIRECT = ["structure is direct", "conditional on the model", "Converged", "random walks"]
+DIRECT = ["structure is direct", "explanations that were tried", "Converged", "random walks"]
 NOT_DIRECT = ["NUTS", "Laplace", "Divergences", "most common delay", "structure is delay"]
 NOT_BAYESIAN = ["robabilities are conditional", "posterior", "hidden state", "onvex strength"]
 
@@ -18,7 +18,7 @@ KINDS = {
     "delay": (
         partial(make_fit, structure="delay", structure_reason="It was asked for."),
         ["structure is delay", "It was asked for.", "most common delay"],
-        ["Gibbs", "conditional on the model", "not chosen", "nreliable"],
+        ["Gibbs", "explanations that were tried", "not chosen", "nreliable"],
     ),
     "laplace": (partial(make_fit, method="laplace"), ["structure is delay"], ["NUTS", "Gibbs"]),
     "chosen": (make_direct_fit, [*DIRECT, "predicts held-out rows better"], NOT_DIRECT),
@@ -49,7 +49,7 @@ def test_each_kind_of_fit_is_described_as_itself(capsys, make, said, unsaid):
     for text in outputs(make(), capsys):
         assert [phrase for phrase in said if phrase not in text] == []
         assert [phrase for phrase in unsaid if phrase in text] == []
-        assert text.count("conditional on the model") <= 1
+        assert text.count("explanations that were tried") <= 1
 
 
 @pytest.mark.parametrize("make", [kind[0] for kind in KINDS.values()], ids=KINDS)

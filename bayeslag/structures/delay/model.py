@@ -115,7 +115,7 @@ class Delay(Model):
         return describe_posterior(self.summary, self._graph)
 
 
-def _steadied(series: Series, weights: Series | None) -> Series:
+def _steadied(series: Series, weights: list[np.ndarray] | None) -> Series:
     """Scaled to an even volatility, by weights made slow enough to leave the dynamics alone."""
     if weights is None:
         return series

@@ -42,7 +42,7 @@ class Design:
 
 def make_design(
     series: Series,
-    weights: Series | None,
+    weights: list[np.ndarray] | None,
     lags: int | None,
     allows: Callable[[str], bool],
     rng: np.random.Generator,
@@ -102,7 +102,7 @@ def _require_room(rows: int, lags: int, p: int) -> None:
         )
 
 
-def _affordable(series: Series, weights: Series) -> tuple[Series, np.ndarray]:
+def _affordable(series: Series, weights: list[np.ndarray]) -> tuple[Series, np.ndarray]:
     """The series or, if they would not fit in memory, evenly spread stretches of them."""
     rows, p = sum(map(len, series)), series[0].shape[1]
     gaps = sum(np.isnan(x).sum() for x in series) / rows  # in a row
