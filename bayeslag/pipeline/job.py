@@ -80,6 +80,7 @@ class Job:
             Workspace(executor),
             prepared.weights,
             prepared.drifting,
+            frozenset(part["name"] for part in prepared.listing() if part["found"]),
         )
         models = candidates(settings).values()
         self.remarks = [remark for model in models for remark in model.vet(self.problem)]

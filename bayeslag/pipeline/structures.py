@@ -14,9 +14,7 @@ from bayeslag.structures.protocol import Estimate, Merit, Model, Problem, Yardst
 from bayeslag.structures.registry import POINT_METHODS, STRUCTURES
 
 _PROBES = (3, 10)  # maximum delays
-# In log evidence, for each variable. Means over several steps, which have no random delay, came
-# within this of the delay structure; the paper's scenarios led by twice as much or more.
-_LEAD = 4
+_LEAD = 2  # in log evidence, for each variable
 _FITS = 0.05  # a misfit
 
 
@@ -58,7 +56,7 @@ def _chosen(problem: Problem, rng: np.random.Generator) -> Estimate:
         reason = "Random delays " + (
             "do not explain the data clearly better." if delay else "could not be fitted."
         )
-    if delay and _explains_more(delay, direct, len(problem.names)):
+    if delay and _explains_more(delay, direct, problem):
         chosen, found = "delay", Delay.fit(problem, Delay.tune(problem, rng), rng)
         reason = "Random delays explain the data better than anything else that was tried."
     else:
@@ -82,18 +80,23 @@ def _probe(problem: Problem, rows: Yardstick, direct: Merit) -> Merit | None:
         merits.append(merit)
         # Mending all of its misfit would gain it about this much.
         reach = merit.log_evidence + BANDS / 2 * p**2 * merit.misfit
-        if _explains_more(merit, direct, p) or not _explains_more(Merit(reach, 0), direct, p):
+        if _explains_more(merit, direct, problem) or not _explains_more(
+            Merit(reach, 0), direct, problem
+        ):
             break
-        if not direct.misfit:
+        if not direct.misfit or not (merit.possible or merit.misfit):
             break
     return max(merits, default=None)
 
 
-def _explains_more(delay: Merit, direct: Merit, p: int) -> bool:
+def _explains_more(delay: Merit, direct: Merit, problem: Problem) -> bool:
     """The delay structure is a single explanation, so it must fit and not only win. Where nothing
     fits, an average over many explanations gives the more honest probabilities."""
     fits = delay.misfit <= max(direct.misfit / 4, _FITS)
-    return fits and delay.log_evidence > direct.log_evidence + _LEAD * p
+    # Centring a short series ties its rows together, which a long window can exploit.
+    lead = _LEAD + ("series_levels" in problem.found) * len(problem.record.series) / 2
+    ahead = delay.log_evidence - direct.log_evidence > lead * len(problem.names)
+    return bool(fits and ahead and delay.possible)
 
 
 def _scores(merits: dict[str, Merit], chosen: str, rows: Yardstick) -> list[dict[str, Any]]:

@@ -30,6 +30,7 @@ class Problem:
     where: Workspace
     weights: list[np.ndarray] | None = None  # of each series' rows: 1 / their shared volatility
     drifting: list[np.ndarray] | None = None  # the record's series with their drift left in
+    found: frozenset[str] = frozenset()  # the parts that were taken out of the record
 
 
 @dataclass
@@ -51,6 +52,7 @@ class Yardstick(NamedTuple):
 class Merit(NamedTuple):
     log_evidence: float  # up to a constant that depends only on the yardstick
     misfit: float  # as `model.direct.whittle.misfit` measures it
+    possible: bool = True  # whether a real process could have these parameters
 
 
 class Edges(NamedTuple):

@@ -4,10 +4,12 @@ import numpy as np
 from scipy.special import betaln
 
 from bayeslag.data.prepare.moments import lagged_moments
+from bayeslag.errors import InputError
 from bayeslag.model.arrays import Series
 from bayeslag.model.direct.bands import banded
 from bayeslag.model.direct.whittle import misfit
 from bayeslag.model.marginal import Marginal, whitener
+from bayeslag.model.stability import delay_noise
 from bayeslag.model.structure import Structure
 from bayeslag.structures.delay.evidence import usual_lags, window_count
 from bayeslag.structures.delay.layout import Layout
@@ -15,6 +17,9 @@ from bayeslag.structures.delay.search.modes import Centre, Search
 from bayeslag.structures.delay.search.starts import starting_points
 from bayeslag.structures.protocol import Merit, Yardstick
 
+# Random delays add noise, which R must have room for. Where they would add this many times R, the
+# delays' law is serving as a fixed filter. The paper's scenarios gave at most 0.7.
+_MOST_NOISE = 1.5
 _PRESENT = 0.05  # an edge past this size counts as one of those that were picked
 
 
@@ -28,15 +33,18 @@ def merit(structure: Structure, series: Series, rows: Yardstick) -> Merit | None
         starts = list(starting_points(layout, series).values())[: None if layout.dense else 1]
         best = max((search.mode(observed, x, 1) for x in starts), key=lambda m: m.log_posterior)
         centre = search.centre(observed, search.mode(observed, best.vector, 2), 3)
-        window = whitener(layout.dynamics(centre.mode.vector), lags)
-    except np.linalg.LinAlgError:
+        window = whitener(dynamics := layout.dynamics(centre.mode.vector), lags)
+        share = np.median(delay_noise(dynamics) / np.diag(dynamics.R))
+    except (np.linalg.LinAlgError, InputError):  # the latter if it is not stationary
         return None
     p, errors = structure.variables, _innovations(window, rows)
     variance = np.mean(errors**2)  # the weights set the noise's scale only roughly
     each_row = np.linalg.slogdet(window[:p])[1] - p * (np.log(variance) + 1) / 2
     evidence = rows.worth * len(errors) * each_row + _log_occam(layout, centre)
     stray = misfit(banded(errors[None]), variance * np.eye(p))
-    return Merit(float(evidence), stray) if np.isfinite(evidence) else None
+    return (
+        Merit(float(evidence), stray, bool(share < _MOST_NOISE)) if np.isfinite(evidence) else None
+    )
 
 
 def _innovations(window: np.ndarray, rows: Yardstick) -> np.ndarray:

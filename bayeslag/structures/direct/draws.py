@@ -46,10 +46,8 @@ def posterior_groups(
     names: Sequence[str],
     design: Design,
     components: Sequence[Component],
-    explanations: Sequence[int],
     found: dict[str, Arrays],
 ) -> dict[str, xr.Dataset]:
-    """`explanations` has each component's place in the summary's list."""
     picked, p = found["draws"]["component"], len(names)
     arrays = _Arrays(picked.shape, p, {}, {}, {}, {})
     for k, component in enumerate(components):
@@ -79,7 +77,7 @@ def posterior_groups(
         sign[..., key.cause] += 1e-9 * arrays.bends[key]  # for an edge that has no straight term
     draws["strength"] = np.copysign(found["draws"]["strength"].reshape(nothing.shape), sign + 0.0)
     draws["edges_scale"] = SLAB * np.sqrt(found["scales"]["openness"])
-    draws["explanation"] = np.array(explanations)[picked]
+    draws["explanation"] = found["draws"]["explanation"]
     if "passing" in draws or design.wandering.any():  # otherwise `same_step` and `cross` say it
         draws["response"] = response
     if bends:

@@ -1,7 +1,7 @@
 """Fit the explanations that the data leave open: each part alone, then those that help together."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from operator import call
 
 import numpy as np
@@ -18,7 +18,8 @@ from bayeslag.structures.direct.weighing import Account, best_fitting, clearly_b
 
 FEW_VARIABLES = 40  # past this, only links within a step and plain drivers are affordable
 _MOST_DRIVERS = 5
-_LEAST_REACH, NOTABLE_LOADING = 3, 0.15  # a driver of fewer variables is an edge in disguise
+# A driver that notably moves fewer variables than this count or this share is edges in disguise.
+_LEAST_REACH, _LEAST_SHARE, _NOTABLE_LOADING = 3, 0.25, 0.15
 _NOTABLE_WEIGHT = 0.1
 
 
@@ -44,7 +45,8 @@ class Explainer:
             jobs.append(_Later(self._drivers, plain[0], few))
         if "sensor_noise" in self.parts and few:
             jobs.append(_Later(self._fit, Explanation(sensor_noise=True)))
-        accounts = plain + correlated + [a for found in executor.map(call, jobs) for a in found]
+        found = plain + correlated + [a for some in executor.map(call, jobs) for a in some]
+        accounts = list({a.mode.layout.explanation: a for a in found}.values())  # the later of two
         if few and best_fitting(accounts).mode.layout.explanation.drivers:
             accounts += self._with_drivers(accounts)
         return accounts
@@ -73,10 +75,17 @@ class Explainer:
         layout = Layout(linked, design.terms, self.allowed, self.required)
         openness = min(2 * base.layout.openness(base.on), 0.5)
         search = Orders(layout, design.bands, design.rows[0], base.temper, openness)
-        orders = search.sample(base.temper, np.random.default_rng([self.seed, 2]))
+        orders = search.sample(base.temper, rng := np.random.default_rng([self.seed, 2]))
         orders = sorted(orders, key=lambda order: -order.share)[: None if few else 6]
         shares = [order.share for order in orders]
         plain = [self._climb_order(order, base.temper) for order in orders]
+        blind = [self._climb_order(order, base.temper) for order in search.blind(rng)]
+        # Mere correlation leaves shocks mixed. What unmixing them gains counts against it.
+        mixed, unmixed = (
+            search.shape(m.layout.values(m.vector)["weights"]) for m in (base, plain[0])
+        )
+        value = base.log_likelihood - base.temper * max(unmixed - mixed - 2, 0)
+        correlated = correlated._replace(modes=[replace(base, log_likelihood=value)])
         accounts = [correlated, self._account(plain, shares)]
         richer = [linked._replace(carry=True)] * few
         richer += [linked._replace(carry=True, sensor_noise=True)] * (
@@ -93,7 +102,7 @@ class Explainer:
             explanation = first.mode.layout.explanation
             more = [self._climb(explanation, plain[k], orders[k].before) for k in range(1, count)]
             accounts.append(first._replace(modes=[first.mode, *more], shares=shares[:count]))
-        return accounts[1:]
+        return [correlated, *(account._replace(blind=blind) for account in accounts[1:])]
 
     def _climb_order(self, order: Order, temper: float) -> Mode:
         terms, linked = self.design.terms, Explanation(same_step=True)
@@ -117,10 +126,10 @@ class Explainer:
 
     def _more_drivers(self, best: Account, counts: range) -> Account:
         """Try these numbers while the fit improves. More must be clearly better, fewer as good."""
-        last = best
+        last, least = best, max(_LEAST_REACH, _LEAST_SHARE * len(self.allowed))
         for count in counts:
             found = self._fit(best.mode.layout.explanation._replace(drivers=count))
-            if not found or (reach(found[0].mode).sum(axis=0) < _LEAST_REACH).any():
+            if not found or (reach(found[0].mode).sum(axis=0) < least).any():
                 break
             (new,) = found
             if clearly_better(new, best) if counts.step > 0 else not clearly_better(best, new):
@@ -174,4 +183,4 @@ class _Later:
 def reach(mode: Mode) -> np.ndarray:
     """Whether each driver notably moves each variable, as (variable, driver)."""
     loading = mode.layout.values(mode.vector).get("loading", np.empty((mode.layout.p, 0, 1)))
-    return np.linalg.norm(loading, axis=2) > NOTABLE_LOADING
+    return np.linalg.norm(loading, axis=2) > _NOTABLE_LOADING

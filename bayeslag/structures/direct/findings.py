@@ -16,7 +16,7 @@ from bayeslag.structures.protocol import Link, Problem
 
 _NOTABLE = 0.05  # a share of a variance
 _LIKELY, _SURE = 0.5, 0.9
-_MISFIT, _GRAVE_MISFIT = 0.25, 1.0
+_MISFIT, _GRAVE_MISFIT, _SCEPTICAL = 0.25, 1.0, 0.4
 _LEAST_AGREEMENT, _GRAVE_AGREEMENT = 0.85, 0.7
 
 
@@ -64,6 +64,7 @@ def found_parts(
         texts["nonlinear"] = f"effects that are not in proportion: of {joined(ends, 4)}" * bool(
             ends
         )
+    texts = {name: text for name, text in texts.items() if problem.settings.allows(name)}
     absent = {
         "sensor_noise": "no noise in the readings",
         "same_step": "no links within a step",
@@ -125,16 +126,18 @@ def agreement(strength: np.ndarray, explanation: np.ndarray, threshold: float) -
     return float((np.sum(present.mean(axis=(0, 1)) ** 2) + 1) / (within + 1))
 
 
-def doubts(names: Sequence[str], checks: dict[str, Any], fading: np.ndarray) -> list[Doubt]:
+def doubts(
+    names: Sequence[str], checks: dict[str, Any], sceptical: float, fading: np.ndarray
+) -> list[Doubt]:
     """`fading` marks the likely edges that do not hold throughout."""
     found = []
-    if (misfit := checks["misfit"]) > _MISFIT:
+    if (misfit := checks["misfit"]) > _MISFIT or sceptical > _SCEPTICAL / 2:
         text = (
             f"No explanation fits well: the best strays from the data {1 + misfit:.1f} times as "
             "much as chance would. The probabilities are lowered for it, but a selected edge may "
             "still stand for something that the model lacks."
         )
-        found.append(Doubt("misfit", text, grave=misfit > _GRAVE_MISFIT))
+        found.append(Doubt("misfit", text, grave=misfit > _GRAVE_MISFIT or sceptical > _SCEPTICAL))
     if (shared := checks["agreement"]) < _LEAST_AGREEMENT:
         text = (
             f"Explanations that fit about equally well share only {shared:.0%} of their edges, so "

@@ -14,6 +14,7 @@ from bayeslag.structures.direct import findings
 from bayeslag.structures.direct.draws import posterior_groups
 from bayeslag.structures.direct.forms import direct_forms
 from bayeslag.structures.direct.posterior import Mixture, explain, sample
+from bayeslag.structures.direct.weighing import scepticism
 from bayeslag.structures.direct.wording import describe_direct
 from bayeslag.structures.groups import DRAW, EDGE, edge_draws, flat_draws, labelled
 from bayeslag.structures.protocol import (
@@ -63,10 +64,7 @@ class Direct(Model):
                 "wandering": [names[k] for k in np.flatnonzero(design.wandering)],
                 "rows_used": sum(map(len, design.series)),
                 "temper": tuned.best.mode.temper,
-                # Forecasts take the drift out, so they cannot use draws that left it in.
-                "with_drift": [
-                    k for k, m in enumerate(tuned.members) if m.slow and problem.drifting
-                ],
+                "scepticism": scepticism(tuned.best),
             },
             "explanations": [
                 {"name": findings.explanation_name(member), "weight": member.weight}
@@ -76,7 +74,7 @@ class Direct(Model):
             "max_delay": design.lags - 1,
             "diagnostics": figures,
         }
-        forms = _forms(groups.__getitem__, summary)
+        forms = _forms(groups.__getitem__)
         checks, groups["checks"], misfits = model_checks(forms, problem.record.series, names, rng)
         drawn = posterior["strength"].values, posterior["explanation"].values
         summary["checks"] = checks = checks | {
@@ -84,7 +82,9 @@ class Direct(Model):
             "agreement": findings.agreement(*drawn, problem.settings.threshold),
             "unsteadiness": tuned.steadiness.excess,
         }
-        doubts = findings.doubts(names, checks, tuned.steadiness.fading & (probability > 0.5))
+        doubts = findings.doubts(
+            names, checks, scepticism(tuned.best), tuned.steadiness.fading & (probability > 0.5)
+        )
         estimate = Estimate(groups, summary, advice + doubts + misfits)
         if problem.settings.structure == "auto":
             _in_the_papers_letters(estimate, names)
@@ -128,7 +128,7 @@ class Direct(Model):
         return findings.undirected_links(posterior, threshold) if self._averaged else []
 
     def forms(self) -> Forms:
-        return _forms(lambda name: self.tree[name].dataset, self.summary)
+        return _forms(lambda name: self.tree[name].dataset)
 
     def delays(self) -> np.ndarray | None:
         return np.ones((3, 1)) if self._averaged and self.summary["delay_pmf"] else None
@@ -140,13 +140,12 @@ class Direct(Model):
         return describe_direct(self.summary)
 
 
-def _forms(group: Callable[[str], xr.Dataset], summary: dict[str, Any]) -> Forms:
+def _forms(group: Callable[[str], xr.Dataset]) -> Forms:
     posterior = group("posterior")
     usable = np.arange(posterior.sizes["chain"] * posterior.sizes["draw"])
-    if averaged := "explanation" in posterior:
-        apt = ~np.isin(flat_draws(posterior["explanation"]), summary["direct"]["with_drift"])
-        usable = usable[apt] if apt.any() else usable
-    return direct_forms(posterior, group("factors"), usable, hidden=averaged)
+    if "predicts" in (stats := group("sample_stats")) and stats["predicts"].any():
+        usable = np.flatnonzero(flat_draws(stats["predicts"]))
+    return direct_forms(posterior, group("factors"), usable, hidden="explanation" in posterior)
 
 
 def _in_the_papers_letters(estimate: Estimate, names: tuple[str, ...]) -> None:

@@ -1,5 +1,7 @@
 """From standardised series to draws of the direct structure, averaged over its explanations."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +14,15 @@ from bayeslag.structures.direct.component import Component
 from bayeslag.structures.direct.design import Design, make_design
 from bayeslag.structures.direct.explanations import Explainer
 from bayeslag.structures.direct.gibbs import Gibbs
+from bayeslag.structures.direct.search.modes import Mode
 from bayeslag.structures.direct.steadiness import Steadiness, steadiness
-from bayeslag.structures.direct.weighing import Account, best_fitting, weights
+from bayeslag.structures.direct.weighing import (
+    SCEPTICS_TEMPER,
+    Account,
+    best_fitting,
+    scepticism,
+    weights,
+)
 from bayeslag.structures.protocol import Problem
 
 _NEGLIGIBLE = 0.005  # of the weight
@@ -40,9 +49,11 @@ def explain(problem: Problem, rng: np.random.Generator) -> Mixture:
     parts = frozenset(filter(settings.allows, ("same_step", "sensor_noise", "hidden_drivers")))
 
     def fitted(series: Series, slow: bool) -> tuple[Design, list[Account]]:
-        design = make_design(
-            series, problem.weights, lags, settings.allows, rng, by_changes=not slow
+        # Drift that is left in would pass for far lags, bends and changing volatility.
+        allows, row_weights = (
+            (lambda part: False, None) if slow else (settings.allows, problem.weights)
         )
+        design = make_design(series, row_weights, lags, allows, rng, by_changes=not slow)
         explainer = Explainer(
             design, structure.allowed, structure.required_mask, parts, settings.seed
         )
@@ -75,22 +86,39 @@ def explain(problem: Problem, rng: np.random.Generator) -> Mixture:
     return Mixture(design, best, sorted(members, key=lambda member: -member.weight), steady)
 
 
-def sample(
-    problem: Problem, mixture: Mixture
-) -> tuple[list[Component], list[int], dict[str, Arrays]]:
-    """The components, the member that each belongs to, and what `run_chains` gives."""
-    components, owners = [], []
-    for number, (design, account, weight, _) in enumerate(mixture.members):
-        for mode, share in zip(account.modes, account.shares, strict=True):
-            share *= weight / sum(account.shares)
-            components.append(Component(design, mode, share, problem.settings.threshold))
-            owners.append(number)
+def sample(problem: Problem, mixture: Mixture) -> tuple[list[Component], dict[str, Arrays]]:
+    """The components, and the records of `run_chains` with two more for each draw: the member
+    that it belongs to, and whether it may be used to predict."""
+    components, owners, predicting = [], [], []
+    for number, member in enumerate(mixture.members):
+        # Forecasts take the drift out, so they cannot use draws that left it in.
+        apt = not (member.slow and problem.drifting)
+        for mode, share, sceptical in _readings(member.account, mixture):
+            if share * member.weight > _NEGLIGIBLE / 10:
+                threshold = problem.settings.threshold
+                components.append(Component(member.design, mode, share * member.weight, threshold))
+                owners.append(number)
+                predicting.append(apt and not sceptical)
 
     def settled(draws: Arrays, strict: bool) -> bool:
         return edges_settled(draws["strength"][..., draws["strength"].any(axis=(0, 1))], strict)
 
-    return (
-        components,
-        owners,
-        run_chains(Gibbs(components), problem.settings, settled, problem.where),
-    )
+    found = run_chains(Gibbs(components), problem.settings, settled, problem.where)
+    picked = found["draws"]["component"]
+    found["draws"]["explanation"] = np.array(owners)[picked]
+    found["stats"]["predicts"] = np.array(predicting, dtype=np.int8)[picked]
+    found["stats"]["temper"] = np.array([c.mode.temper for c in components])[picked]
+    return components, found
+
+
+def _readings(account: Account, mixture: Mixture) -> Iterator[tuple[Mode, float, bool]]:
+    """Each mode with its share of the account's weight, as it is and as a sceptic would read it."""
+    doubt, shares = scepticism(mixture.best), np.array(account.shares) / sum(account.shares)
+    for mode, share in zip(account.modes, shares, strict=True):
+        yield mode, (1 - doubt) * share, False
+    blind = account.blind
+    few = len(blind) or None  # a sceptic's orders need not be many
+    doubted = [*account.modes[:few], *blind]
+    shares = np.r_[shares[:few] / shares[:few].sum(), np.full(len(blind), 1 / max(len(blind), 1))]
+    for mode, share in zip(doubted, shares / shares.sum(), strict=True):
+        yield replace(mode, temper=SCEPTICS_TEMPER * mode.temper), doubt * share, True

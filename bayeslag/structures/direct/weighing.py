@@ -14,8 +14,9 @@ from scipy.special import softmax
 
 from bayeslag.structures.direct.search.modes import Mode
 
-# Both were tuned on simulated hazards and on the development sets of docs/benchmarks.md.
+# These were tuned on simulated hazards and on the development sets of docs/benchmarks.md.
 _COARSENING, _SOFTENING = 3.0, 1.0
+_MOST_SCEPTICISM, _EVEN_SCEPTICISM, SCEPTICS_TEMPER = 0.8, 200.0, 10.0
 _PART_COST = 2.0  # the prior log odds against each part, so that an idle one gets little weight
 
 
@@ -25,10 +26,16 @@ class Account(NamedTuple):
     modes: Sequence[Mode]
     shares: Sequence[float]
     misfit: float
+    blind: Sequence[Mode] = ()  # with the links' directions left to chance
 
     @property
     def mode(self) -> Mode:
         return self.modes[0]
+
+    @property
+    def unexplained(self) -> float:
+        """The misfit over all pairs, which goes as the log likelihood that is left to gain."""
+        return self.misfit * self.mode.layout.p**2
 
     def evidence(self, temper: float) -> float:
         each = [mode.log_likelihood / temper + mode.log_occam for mode in self.modes]
@@ -46,11 +53,17 @@ def log_weights(accounts: Sequence[Account]) -> np.ndarray:
     best = best_fitting(accounts)
     temper = best.mode.temper * (1 + _COARSENING * best.misfit)
     evidence = np.array([account.evidence(temper) for account in accounts])
-    return (evidence - evidence[0]) / (1 + _SOFTENING * best.misfit * best.mode.layout.p**2)
+    return (evidence - evidence[0]) / (1 + _SOFTENING * best.unexplained)
 
 
 def weights(accounts: Sequence[Account]) -> np.ndarray:
     return softmax(log_weights(accounts))
+
+
+def scepticism(best: Account) -> float:
+    """The weight on the view that no explanation is right. Under it the data count for much less,
+    and half of the time they are not trusted at all with the direction of a link within a step."""
+    return _MOST_SCEPTICISM * best.unexplained**2 / (best.unexplained**2 + _EVEN_SCEPTICISM**2)
 
 
 def clearly_better(new: Account, old: Account) -> bool:

@@ -20,6 +20,7 @@ _ROUNDS = 20
 # The null is judged by its tail, which matters most. But while true edges may still be among the
 # absent terms, only its lower half can be trusted.
 _NULL_QUANTILE, _EARLY_QUANTILE = 0.75, 0.4
+_MOST_IN_USE = 0.1
 _NULL_WORTH = 30  # statistics that the assumption of no excess scatter is worth
 _FIRST_ROWS, _COOLING = 100, 2.5  # a search starts as if it had so few rows, to take the strongest
 
@@ -85,8 +86,14 @@ def climb(
 
 
 def null_width(layout: Layout, on: Flags, precision: Vector, shift: Vector, level: float) -> float:
-    """The quantile at `level` of the absent terms' squared statistics, over that of chance."""
-    squares = (shift**2 / precision)[layout.ordinary & ~on]
+    """The quantile at `level` of the terms' squared statistics, over that of chance.
+
+    Terms in use count too, or a search could shrink the null by taking in its tail. But they count
+    only up to a share, or a dense graph would pass for a wide null.
+    """
+    squares, used = shift**2 / precision, np.flatnonzero(layout.ordinary & on)
+    counted = np.sort(squares[used])[::-1][: int(_MOST_IN_USE * layout.ordinary.sum())]
+    squares = np.append(squares[layout.ordinary & ~on], counted)
     if not squares.size:
         return 1.0
     width = np.quantile(squares, level) / chdtri(1, 1 - level)

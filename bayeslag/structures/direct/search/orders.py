@@ -16,7 +16,7 @@ from bayeslag.model.direct.layout import Layout
 from bayeslag.structures.direct.search.curvature import Flags, Vector
 from bayeslag.structures.direct.search.subsets import sweep
 
-_CHAINS, _DRAWS = 4, 4
+_CHAINS, _DRAWS, _BLIND_PAIRS = 4, 4, 2
 _ANNEALING = (100, 30, 10, 5, 3, 2, 1, 1)
 _MOST_ROWS = 10_000  # on which the shocks' shape is judged
 _SURE = 1e6  # stands for the infinite log odds of a term that is always in use
@@ -87,6 +87,20 @@ class Orders:
                 draw
             )
         return [self._order(*draws[0], len(draws) / len(kept)) for draws in alike.values()]
+
+    def blind(self, rng: np.random.Generator) -> list[Order]:
+        """Orders drawn without regard to the data, each with its reverse."""
+        found = []
+        for place in rng.random((_BLIND_PAIRS, self._layout.p)):
+            for before in (place[:, None] > place, place[:, None] < place):
+                equations = [self._equation(i, row) for i, row in enumerate(before)]
+                found.append(self._order(before, equations, 0.5 / _BLIND_PAIRS))
+        return found
+
+    def shape(self, weights: Float[np.ndarray, "p term"]) -> float:
+        """What the equations' tempered log likelihood gains if their shocks need not be normal."""
+        shocks = self._rows[:, : len(weights)] - self._rows @ weights.T
+        return self._count * sum(map(_negentropy, shocks.T))
 
     def _order(self, before: Mask, equations: list[Equation], share: float) -> Order:
         vector = np.zeros(self._layout.size)
