@@ -16,13 +16,13 @@ if TYPE_CHECKING:
     from bayeslag.fitted import Fit as Fit
     from bayeslag.fitted import load as load
     from bayeslag.model.autocovariance import autocovariances as autocovariances
-    from bayeslag.model.observation import observe as observe
     from bayeslag.model.parameters import Parameters as Parameters
     from bayeslag.model.program import program as program
     from bayeslag.model.simulate import random_parameters as random_parameters
     from bayeslag.model.simulate import simulate as simulate
     from bayeslag.model.stability import is_stable as is_stable
     from bayeslag.model.structure import Structure as Structure
+    from bayeslag.structures.observation import observe as observe
 
 __version__ = "0.2.1"
 
@@ -36,7 +36,7 @@ _MODULES = {
     "fit": "api",
     "is_stable": "model.stability",
     "load": "fitted",
-    "observe": "model.observation",
+    "observe": "structures.observation",
     "program": "model.program",
     "random_parameters": "model.simulate",
     "simulate": "model.simulate",

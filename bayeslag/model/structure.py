@@ -1,7 +1,8 @@
 """Which entries of the model's matrices are free, and under which prior."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
+from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +10,20 @@ from jaxtyping import Int
 
 from bayeslag.errors import InputError
 from bayeslag.model.arrays import Mask
+from bayeslag.model.direct.layout import Explanation, Layout
+from bayeslag.model.direct.terms import CAP, CHANGE, LEVEL, SIZE, USUAL_LAGS, usual_terms
 from bayeslag.model.parameters import whole_number
 from bayeslag.model.priors import Fixed, Horseshoe, Pooled, Prior
 
 Edges = tuple[tuple[int, int], ...]  # (effect, cause) positions
+
+_SHAPES = {"level": LEVEL, "change": CHANGE, "size": SIZE, "cap": CAP}
+_RECORD = ("season", "drift", "series_levels", "outliers", "volatility", "skew", "counts")
+_DIRECT = tuple(part for part in Explanation._fields if part != "drivers")
+_ONLY = {
+    "delay": ("max_delay", "graph", "own_lag", "positive", "correlated_observations"),
+    "direct": ("lags", "drivers", "terms", "wandering", "order", "temper"),
+}
 
 
 class Block(NamedTuple):
@@ -32,7 +43,10 @@ class Block(NamedTuple):
 
 @dataclass(frozen=True)
 class Structure:
-    """The shape of a random-delay model.
+    """A setting of `bayeslag.program`: the shape of a model, and so its priors.
+
+    `max_delay`, `graph`, `own_lag`, `positive` and `correlated_observations` are for the delay
+    structure. `lags` and all that follow it are for the direct one.
 
     Args:
         variables: How many variables there are.
@@ -43,6 +57,17 @@ class Structure:
         forbidden: The (effect, cause) positions of edges that are zero.
         required: Those of edges that are not shrunk.
         correlated_observations: Without it R is diagonal, as the exact likelihood needs.
+        kind: "delay" or "direct".
+        parts: Any of the record's "season", "drift", "series_levels", "outliers", "volatility",
+            "skew" and "counts". The direct structure also takes "same_step", "correlated", "carry",
+            "passing" and "sensor_noise".
+        lags: Every pair has a term at each lag up to this.
+        drivers: How many hidden drivers there are.
+        terms: Further ones, each (cause, lag, shape, prior odds that an open pair uses it). The
+            shape is "level", "change", or one of the bends "size" and "cap".
+        wandering: The positions of variables that act, and are predicted, through their changes.
+        order: Of all the positions. Links within a step then run only from earlier to later.
+        temper: The likelihood is raised to the power of one over this.
 
     Raises:
         InputError: A setting is bad. The message names it.
@@ -53,13 +78,22 @@ class Structure:
     """
 
     variables: int
-    max_delay: int
+    max_delay: int = 0
     graph: str = "A"
     own_lag: str = "free"
     positive: bool = False
     forbidden: Edges = ()
     required: Edges = ()
     correlated_observations: bool = True
+    _: KW_ONLY
+    kind: str = "delay"
+    parts: tuple[str, ...] = ()
+    lags: int = USUAL_LAGS
+    drivers: int = 0
+    terms: tuple[tuple[int, int, str, float], ...] = ()
+    wandering: tuple[int, ...] = ()
+    order: tuple[int, ...] = ()
+    temper: float = 1.0
 
     def __post_init__(self) -> None:
         whole_number("variables", self.variables, 1)
@@ -74,6 +108,40 @@ class Structure:
                 raise InputError(f"{(effect, cause)} is not an edge between two of the variables.")
         if set(self.forbidden) & set(self.required):
             raise InputError("An edge cannot be both forbidden and required.")
+        self._check_kind()
+        self._check_direct()
+
+    def _check_kind(self) -> None:
+        if self.kind not in _ONLY:
+            raise InputError(f"kind is 'delay' or 'direct', not {self.kind!r}.")
+        for name in _ONLY["direct" if self.kind == "delay" else "delay"]:
+            if getattr(self, name) != getattr(Structure, name):
+                raise InputError(f"{name} does not apply to kind={self.kind!r}.")
+        known = _RECORD + _DIRECT * (self.kind == "direct")
+        if not set(self.parts) <= set(known):
+            raise InputError(f"parts is a tuple of some of {known}, not {self.parts!r}.")
+
+    def _check_direct(self) -> None:
+        whole_number("lags", self.lags, 1)
+        whole_number("drivers", self.drivers, 0)
+        positions = list(range(self.variables))
+        if not (isinstance(self.temper, Real) and 0 < self.temper < np.inf):
+            raise InputError(f"temper is a positive number, not {self.temper!r}.")
+        if not set(self.wandering) <= set(positions):
+            raise InputError(f"wandering holds positions of variables, not {self.wandering!r}.")
+        if self.order and (sorted(self.order) != positions or "same_step" not in self.parts):
+            raise InputError("order holds every position once, and needs the part 'same_step'.")
+        for term in self.terms:
+            match term:
+                case (cause, lag, shape, Real() as odds) if (
+                    cause in positions and shape in _SHAPES and 0 < float(odds) <= 1
+                ):
+                    whole_number("A term's lag", lag, 1)
+                case _:
+                    raise InputError(
+                        f"A term is (cause's position, lag, one of {tuple(_SHAPES)}, odds of at "
+                        f"most 1), not {term!r}."
+                    )
 
     @cached_property
     def allowed(self) -> Mask:
@@ -84,7 +152,19 @@ class Structure:
         return _mask(self.required, self.variables)
 
     @cached_property
+    def layout(self) -> Layout:
+        """The direct structure's parameters."""
+        terms = usual_terms(np.isin(np.arange(self.variables), self.wandering), self.lags)
+        terms = terms.plus((j, lag, _SHAPES[shape], odds) for j, lag, shape, odds in self.terms)
+        parts = {part: part in self.parts for part in _DIRECT}
+        rank = np.argsort(self.order)
+        before = rank[:, None] > rank if self.order else None
+        explanation = Explanation(drivers=self.drivers, **parts)
+        return Layout(explanation, terms, self.allowed, self.required_mask, before)
+
+    @cached_property
     def blocks(self) -> tuple[Block, ...]:
+        """The delay structure's parameters."""
         p, required = self.variables, self.required_mask
         own_lag = _similar("D", p, Fixed(0.4), Pooled(0.15))
         blocks = [

@@ -10,7 +10,7 @@ from oracles import chain_process, dense_log_density
 from scipy.stats import ks_2samp
 
 from bayeslag import FitWarning, InputError, Structure, autocovariances, observe, program
-from bayeslag.model.program import _generate
+from bayeslag.model.program import _equations, generate
 from bayeslag.model.stability import average_delays
 from bayeslag.structures.delay.layout import Layout
 
@@ -29,8 +29,8 @@ def test_the_prior_predictive_has_the_priors_that_the_laplace_fit_assumes(x64):
 
 def test_generated_series_have_the_exact_autocovariances(x64):
     dynamics = average_delays(chain_process())
-    trace = handlers.trace(handlers.seed(_generate, 0)).get_trace(dynamics, 200_000)
-    batches = np.asarray(trace["x"]["value"]).reshape(50, -1, 3)
+    _, x = handlers.seed(generate, 0)(_equations(Structure(3), dynamics), np.ones(200_000))
+    batches = np.asarray(x).reshape(50, -1, 3)
     for lag, expected in enumerate(autocovariances(chain_process(), 4)):
         found = batches[:, 4:].mT @ batches[:, 4 - lag : 4000 - lag] / 3996
         assert (np.abs(found.mean(axis=0) - expected) < 4.5 * found.std(axis=0) / 50**0.5).all()
