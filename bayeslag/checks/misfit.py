@@ -107,7 +107,7 @@ def _grows(form: StateSpace) -> bool:
 def _most_central(sample: Sequence[StateSpace]) -> StateSpace:
     """Judged by the readings' noise and first responses, which every form of state shares."""
     points = []
-    for F, Q, shock, _ in sample:
+    for F, Q, shock, *_ in sample:
         p = shock.shape[1]
         first = F[:, : len(shock)] @ shock
         points.append(np.ravel([Q[:p, :p], shock[:p], first[:p], F[:p] @ first]))

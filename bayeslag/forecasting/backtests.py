@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import reduce
-from itertools import islice
+from functools import partial, reduce
+from itertools import accumulate, islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -35,6 +35,9 @@ if TYPE_CHECKING:
 
 METHODS = ("bayeslag", "last_value", "granger_lasso")
 _MAX_FORECASTS = 50_000_000
+
+# The variances of the readings 0, 1, ... steps on, and the map from the state's mean to theirs.
+Ahead = tuple[np.ndarray, Callable[[np.ndarray], np.ndarray]]
 
 
 class Backtest(NamedTuple):
@@ -157,26 +160,41 @@ def _sum_over_draws(
 ) -> np.ndarray:
     """The batch's sums of the mean and of the outcome's rank: (2, origin, step, p, series)."""
     train, horizon = len(values) - len(actual), actual.shape[1]
-    loadings, noise = _horizon_map(system, horizon)
-    scale, warp, shape = units.scale[:, None], units.warp[:, None], (len(noise), horizon, -1)
+    ahead = partial(_stepwise, system, horizon) if system.bends else _linear(system, horizon)
+    scale, warp, shape = units.scale[:, None], units.warp[:, None], (len(system.upper), horizon, -1)
     totals, known = np.zeros((2, *actual.shape)), None
     steps = run_filter(system, values[:, None], initial_state(system, values[:, None]))
     for origin, step in enumerate(islice(steps, train, None)):
         if step.before.covariance is not known:
             known = step.before.covariance
-            variances = ((loadings @ known) * loadings).sum(axis=2) + noise
+            variances, means = ahead(known)
             # Rounding in an ill-conditioned draw can leave no variance: its interval then misses.
             variances = np.maximum(variances, 1e-12).reshape(*shape, 1)
         offsets, factor, added = outlook[:, origin]
-        centres = offsets + scale * (loadings @ step.before.mean).reshape(*shape, values.shape[2])
+        centres = offsets + scale * means(step.before.mean).reshape(*shape, values.shape[2])
         sds = scale * np.sqrt(factor * variances + added)
         totals[0, origin] = warp.undo(centres, sds).sum(axis=0)
         totals[1, origin] = ndtr((actual[origin] - centres) / sds).sum(axis=0)
     return totals
 
 
-def _horizon_map(system: System, horizon: int) -> tuple[np.ndarray, np.ndarray]:
-    """The readings 0, 1, ... steps on as loadings on the state, and the variance of the rest."""
+def _stepwise(system: System, horizon: int, covariance: np.ndarray) -> Ahead:
+    """Nonlinear effects have to be followed step by step."""
+    p, variances, spreads = system.variables, [], []
+    for _ in range(horizon):
+        variances.append(np.einsum("bii->bi", covariance)[:, :p])
+        covariance, sds = system.next_covariance(covariance)
+        spreads.append(sds)
+
+    def means(mean: np.ndarray) -> np.ndarray:
+        path = accumulate(spreads[:-1], system.next_mean, initial=mean)
+        return np.hstack([state[:, :p] for state in path])
+
+    return np.hstack(variances), means
+
+
+def _linear(system: System, horizon: int) -> Callable[[np.ndarray], Ahead]:
+    """From the state's covariance. The later readings are loadings on the state, plus noise."""
     (batch, m, n), p = system.upper.shape, system.variables
     columns = np.broadcast_to(np.eye(n, p), (batch, n, p))
     loadings, noise = [], [np.zeros((batch, p))]
@@ -184,4 +202,5 @@ def _horizon_map(system: System, horizon: int) -> tuple[np.ndarray, np.ndarray]:
         loadings.append(columns.mT)
         noise.append(noise[-1] + (columns[:, :m] * (system.noise @ columns[:, :m])).sum(axis=1))
         columns = system.backward(columns)
-    return np.concatenate(loadings, axis=1), np.concatenate(noise[:-1], axis=1)
+    reach, rest = np.hstack(loadings), np.hstack(noise[:-1])
+    return lambda covariance: (((reach @ covariance) * reach).sum(axis=2) + rest, reach.__matmul__)

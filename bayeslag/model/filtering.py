@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayeslag.model.bends import Bends
 from bayeslag.model.statespace import StateSpace, accumulate, decaying_powers
 
 # Variances, on the standardised scale, for what has no stationary distribution.
@@ -29,9 +30,11 @@ class System(NamedTuple):
     noise: np.ndarray  # (batch, m, m)
     initial: np.ndarray  # (batch, n, n): the covariance of the state at the first row
     shock: np.ndarray  # (batch, n, p)
+    places: np.ndarray  # (batch,): where each came among the forms
     copied: slice | np.ndarray  # the entry that each lower row copies
     variables: int
     summed: np.ndarray  # the variables that are observed as running sums of x
+    bends: Bends | None
 
     @property
     def hidden(self) -> slice:
@@ -59,6 +62,16 @@ class System(NamedTuple):
         result[:, m:, :m] = result[:, :m, m:].mT
         return result
 
+    def next_covariance(self, covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """That of the next state, and the standard deviations of the entries that are bent."""
+        if not self.bends:
+            return self.spread(covariance), np.empty(0)
+        sds = self.bends.sds(covariance)
+        return self.spread(covariance) + self.bends.covariance(sds), sds
+
+    def next_mean(self, mean: np.ndarray, sds: np.ndarray) -> np.ndarray:
+        return self.forward(mean) + self.bends.mean(mean, sds) if self.bends else self.forward(mean)
+
 
 class Belief(NamedTuple):
     mean: np.ndarray  # (batch, n, series)
@@ -85,8 +98,8 @@ def stack_systems(
     keeps what the readings on both sides of a gap say about the changes inside it.
     """
     batches: dict[tuple, list[System]] = {}
-    for form in forms:
-        system = _arranged(form, np.array(summed, dtype=int), filtered)
+    for number, form in enumerate(forms):
+        system = _arranged(form, number, np.array(summed, dtype=int), filtered)
         n = system.upper.shape[2]
         layout = (n, *np.arange(n)[system.copied])
         batches.setdefault(layout, []).append(system)
@@ -95,7 +108,7 @@ def stack_systems(
     yield from map(_joined, batches.values())
 
 
-def _arranged(form: StateSpace, levels: np.ndarray, filtered: bool) -> System:
+def _arranged(form: StateSpace, number: int, levels: np.ndarray, filtered: bool) -> System:
     """One form with its state reordered: the readings, the changes of those that are levels, the
     hidden states, whatever else is computed, and last what is only copied."""
     F, p, n = form.transition, form.variables, len(form.transition)
@@ -114,10 +127,15 @@ def _arranged(form: StateSpace, levels: np.ndarray, filtered: bool) -> System:
     upper = np.zeros((len(rows), len(order)))
     upper[:, place], upper[levels, levels] = F[rows], 1
 
+    bends, unseen = form.bends, 0
+    if bends:
+        unseen = bends.covariance(np.ones((1, len(bends.entry))))[0]
+        bends = bends._replace(entry=place[bends.entry], inlet=bends.inlet[None, order])
+
     initial = np.empty((0, 0))
     if filtered:
         powers = decaying_powers(F)
-        start = _UNSTABLE_START * np.eye(n) if powers is None else accumulate(powers, Q)
+        start = _UNSTABLE_START * np.eye(n) if powers is None else accumulate(powers, Q + unseen)
         initial = start[np.ix_(order, order)]
         initial[:, levels] = initial[levels] = 0
         initial[levels, levels] = _UNKNOWN_LEVEL
@@ -126,12 +144,16 @@ def _arranged(form: StateSpace, levels: np.ndarray, filtered: bool) -> System:
         copied = slice(taken[0], taken[-1] + 1)  # a view, which is faster
     shock = np.pad(form.shock, [(0, n - len(form.shock)), (0, 0)])[order]
     noise = Q[np.ix_(rows, rows)]
-    return System(upper[None], noise[None], initial[None], shock[None], copied, p, levels)
+    batch = upper[None], noise[None], initial[None], shock[None], np.array([number])
+    return System(*batch, copied, p, levels, bends)
 
 
 def _joined(systems: list[System]) -> System:
-    upper, noise, initial, shock = (np.concatenate([one[k] for one in systems]) for k in range(4))
-    return systems[0]._replace(upper=upper, noise=noise, initial=initial, shock=shock)
+    """The forms of one posterior have the same bends, and differ only in their weights."""
+    batch = (np.concatenate([one[k] for one in systems]) for k in range(5))
+    if bends := systems[0].bends:
+        bends = bends._replace(inlet=np.concatenate([s.bends.inlet for s in systems if s.bends]))
+    return System._make([*batch, *systems[0][5:-1], bends])
 
 
 def initial_state(system: System, values: np.ndarray) -> Belief:
@@ -160,10 +182,10 @@ def run_filter(system: System, values: np.ndarray, state: Belief) -> Iterator[St
             both = seen & seen.mT
             precision = np.linalg.inv(np.where(both, P[:, :p, :p], identity)) * both
             gain = P[:, :, :p] @ precision
-            following = system.spread(P - gain @ P[:, :p])
+            following, sds = system.next_covariance(P - gain @ P[:, :p])
         settled = repeated and (settled or unchanged(P, following))
         error = np.where(seen, row - mean[:, :p], 0.0)
-        after = Belief(system.forward(mean + gain @ error), P if settled else following)
+        after = Belief(system.next_mean(mean + gain @ error, sds), P if settled else following)
         yield Step(state, error, precision, gain, after)
         state = after
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayeslag.model.arrays import namespace
+from bayeslag.model.bends import Bends
 from bayeslag.model.dynamics import Dynamics
 
 # Squaring a matrix this often takes any spectral radius that rounds below 1 down to 0.
@@ -22,6 +23,7 @@ class StateSpace(NamedTuple):
     noise: np.ndarray  # Q, or its leading corner
     shock: np.ndarray  # (entry, p): what a unit shock to each variable adds to the state
     hidden: slice | None = None  # where the p hidden states are, if there are any
+    bends: Bends | None = None  # what nonlinear effects add to F s_{t-1}
 
     @property
     def variables(self) -> int:
@@ -34,6 +36,7 @@ class Forms(NamedTuple):
 
     draws: int
     form: Callable[[int], StateSpace]
+    places: np.ndarray | None = None  # in the chains laid end to end, if some draws have no form
 
     def spread(self, count: int) -> Iterator[StateSpace]:
         """At most `count` draws, evenly spaced so that every chain has its share."""

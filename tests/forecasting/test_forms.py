@@ -53,6 +53,6 @@ def test_a_mixture_of_layouts_keeps_every_draws_responses():
     forms = [scattered(None, size) for size in (9, 11, 9)]
     systems = list(stack_systems(forms, filtered=False))
     assert [len(system.upper) for system in systems] == [2, 1]
-    for system, (F, _, shock, _) in zip(systems, forms, strict=False):
+    for system, (F, _, shock, *_) in zip(systems, forms, strict=False):
         state = system.forward(system.forward(system.forward(system.shock)))
         np.testing.assert_allclose(state[0, :P], (F @ F @ F)[:P, :6] @ shock)

@@ -3,22 +3,31 @@
 import numpy as np
 import xarray as xr
 
+from bayeslag.model.bends import Bends, slope
 from bayeslag.model.statespace import Forms, StateSpace
 from bayeslag.sampling.runs import Arrays
 from bayeslag.structures.groups import flat_draws
 
 _FIELDS = (
     *("own", "cross", "noise", "common", "same_step", "carry", "passing", "sensor_noise"),
-    *("driver_loading", "driver_memory"),
+    *("driver_loading", "driver_memory", "bend"),
 )
 
 
 def direct_forms(
-    posterior: xr.Dataset, factors: xr.Dataset, usable: np.ndarray, hidden: bool
+    posterior: xr.Dataset,
+    factors: xr.Dataset,
+    usable: np.ndarray,
+    hidden: bool,
+    bends: xr.Dataset | None = None,
 ) -> Forms:
-    """Of the draws at the positions `usable`. With `hidden` the state holds z beside x."""
+    """Of the draws at the positions `usable`. With `hidden` the state holds z beside x.
+
+    `bends` is the group that describes the nonlinear terms. Without it they are left out.
+    """
     draws = {name: flat_draws(posterior[name]) for name in _FIELDS if name in posterior}
     lags = posterior["lag"].values
+    terms = {str(name): column.values for name, column in (bends or {}).items()}
 
     def form(k: int) -> StateSpace:
         draw = {name: values[usable[k]].astype(float) for name, values in draws.items()}
@@ -28,9 +37,10 @@ def direct_forms(
         weights[lags - 1] += draw["cross"]
         if "common" in draw:  # format 2's factors are combinations of the variables
             weights[lags - 1] += draw["common"] @ factors["loadings"].values.T
-        return _form(_trimmed(weights, 1), draw, hidden)
+        straight = _form(_trimmed(weights, 1), draw, hidden)
+        return _bent(straight, draw["bend"], terms) if terms else straight
 
-    return Forms(len(usable), form)
+    return Forms(len(usable), form, usable)
 
 
 def _form(weights: np.ndarray, draw: Arrays, hidden: bool) -> StateSpace:
@@ -63,6 +73,21 @@ def _form(weights: np.ndarray, draw: Arrays, hidden: bool) -> StateSpace:
     Q = shock @ noise @ shock.T + driven @ driven.T
     Q[:p, :p] += np.diag(draw.get("sensor_noise", np.zeros(p)))
     return StateSpace(F, Q, shock, slice(p, 2 * p) if hidden else None)
+
+
+def _bent(form: StateSpace, weights: np.ndarray, terms: Arrays) -> StateSpace:
+    """A bend at lag l waits in l − 1 more entries of the state, and then acts on x and z as a
+    shock does. Unlike a shock it is not carried over."""
+    cause, lag, shape, centre = (terms[f"term_{k}"] for k in ("cause", "lag", "shape", "centre"))
+    n, now = len(form.transition), form.hidden.stop if form.hidden else form.variables
+    F = np.pad(form.transition, (0, (lag - 1).sum()))
+    inlet = np.zeros((len(F), len(lag)))
+    inlet[:now] = form.shock[:now] @ weights
+    for k in range(len(lag)):
+        for _ in range(lag[k] - 1):
+            F[:, n], inlet[:, k], n = inlet[:, k], np.arange(len(F)) == n, n + 1
+        F[:, cause[k]] += slope(shape[k]) * inlet[:, k]
+    return form._replace(transition=F, bends=Bends(cause, shape, centre, inlet))
 
 
 def _trimmed(by_lag: np.ndarray, least: int) -> np.ndarray:
