@@ -11,7 +11,7 @@ import xarray as xr
 from bayeslag.data.wording import counted
 from bayeslag.errors import InputError
 from bayeslag.files import PathLike, atomic_path, atomic_paths, prepare_directory, prepare_file
-from bayeslag.forecasting import forecasts, impulses, imputation
+from bayeslag.forecasting import forecasts, impulses, imputation, inference_data
 from bayeslag.forecasting.posterior import Posterior
 from bayeslag.forecasting.tables import Reading
 from bayeslag.report.page import render_card, render_page
@@ -238,20 +238,31 @@ class Fit:
         """The text of report.html."""
         return render_page(self._model, self._table, self._spell)
 
-    def to_arviz(self) -> Any:
-        """The fit as the installed ArviZ wants it: InferenceData before 1.0, then a DataTree."""
+    def to_arviz(
+        self, data: Any = None, *, draws: int | None = None, **reading: Unpack[Reading]
+    ) -> Any:
+        """The fit as the installed ArviZ wants it: InferenceData before 1.0, then a DataTree.
+
+        From ArviZ 1.0 on, the dimension `variable` is named `node`.
+
+        Args:
+            data: A table with the fit's variables, usually the fitted one. It adds the groups
+                `observed_data`, `log_likelihood` and `posterior_predictive`, in the data's units.
+                The last two are of each row given the rows before it.
+            draws: How many posterior draws to keep if there is a table. By default, 20 to 1,000,
+                as the size allows.
+            reading: As for `forecast`.
+
+        Example:
+            >>> scored = fit.to_arviz("data.csv")
+        """
         if self.posterior is None:
             raise InputError("this fit has no posterior draws; fit with method nuts or laplace")
-        import arviz
-
-        groups: dict[str, Any] = {
-            name: self.tree[name].to_dataset().copy(deep=True)
-            for name in ("posterior", "sample_stats", "constant_data")
-            if name in self.tree.children
-        }
-        if arviz.__version__.startswith("0."):
-            return arviz.InferenceData(**groups)
-        return xr.DataTree.from_dict(groups)
+        if data is not None:
+            return inference_data.scored(self.tree, Posterior.of(self), data, draws, reading)
+        if draws is not None or reading:
+            raise InputError("draws and the reading options apply only if data is given")
+        return inference_data.stored(self.tree)
 
     def to_networkx(self, min_probability: float | None = None) -> "nx.DiGraph":
         """Every variable and the selected edges, as a graph.
