@@ -89,22 +89,25 @@ class _Level:
         self.values, self.smooth, self.cost = values, smooth, cost
         self.step, self.jumps = np.arange(len(values)), set[int]()
         self.memory, errors = autoregress(rest, self.step, 2, robust=False)
-        self.noise = max(np.nanstd(errors), 1e-6)
-        target = whitened(values, self.memory, self.step) / self.noise
-        self.seen, self.target = ~np.isnan(target), np.nan_to_num(target)
+        # Rows count for less in a stormy spell, where a large change is no sign of a jump.
+        noise = max(np.nanstd(errors), 1e-6)
+        local = median_filter(np.nan_to_num(np.abs(errors)), 31) / 0.675
+        target = whitened(values, self.memory, self.step)
+        self.weights = ~np.isnan(target) / np.maximum(noise, 0.9 * local)
+        self.target = np.nan_to_num(target) * self.weights
         self.white = self._white(smooth)
         # A whitened step changes by these amounts in its first rows, and then stays.
-        self.onset = np.append(1, -self.memory) / self.noise
+        self.onset = np.append(1, -self.memory)
         rises = np.diff(np.cumsum(self.onset) ** 2, prepend=0)
-        self.norms = self._from_each_row(self.seen.astype(float), rises)
+        self.norms = self._from_each_row(self.weights, rises)
         self._gains: dict[frozenset[int], np.ndarray] = {}
 
     def _white(self, terms: np.ndarray) -> np.ndarray:
-        return np.where(self.seen[:, None], whitened(terms, self.memory, self.step) / self.noise, 0)
+        return np.nan_to_num(whitened(terms, self.memory, self.step)) * self.weights[:, None]
 
     def _from_each_row(self, terms: np.ndarray, onset: np.ndarray) -> np.ndarray:
         """The product of `terms` with a whitened step at each row."""
-        tails = np.cumsum(terms[::-1], axis=0)[::-1]
+        tails = np.cumsum((terms.T * self.weights).T[::-1], axis=0)[::-1]
         products = onset[0] * tails
         for lag in range(1, len(onset)):
             products[:-lag] += onset[lag] * tails[lag:]

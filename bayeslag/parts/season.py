@@ -23,6 +23,7 @@ _MOST_MATCHED, _MOST_SHIFTS = 2000, 10_000  # rows of a new table, and the place
 _PADDING = 4  # of the periodogram, so that a line between two frequencies is not missed
 _CONTRAST = 15  # of a line's power to that beside it
 _SHARE = 0.01  # of a variable's errors, below which a line does no harm
+_USUAL = (7, 12, 24)
 _CALENDAR = (365.25, 365.25 / 7, 365.25 * 5 / 7, 365.25 / 12)  # usual periods that are not whole
 
 
@@ -50,7 +51,7 @@ class Season(Part):
         # Each harmonic's chi-squared, against the spectrum around it.
         floor = search.floor(search.power(rest[search.rows]), frequencies)
         evidence = (cosines**2 + sines**2) * np.isfinite(errors).sum(axis=0) / (2 * floor)
-        kept = (evidence > 5) & (evidence.max(axis=0) > 12 + 2 * np.log(len(frequencies)))
+        kept = (evidence > 5) & (evidence.max(axis=0) > 8 + 2 * np.log(len(frequencies)))
         kept &= np.nanvar(rest, axis=0) > 1e-4 * np.nanvar(errors, axis=0)  # or nothing is left
         # The errors are the values through a filter, which is undone.
         waves = kept * (cosines - 1j * sines)
@@ -110,19 +111,33 @@ class _Search:
             rest = rest.clip(-(limit := 5 * np.array(list(map(spread, rest.T)))), limit)
             power = self.power(rest)
             ratio = power / self.floor(power, grid)
-            ratio[(grid < (_FEWEST_CYCLES - 0.2) / self.span) | (ratio.max(axis=1) < cut)] = 0
-            score = np.log1p(ratio).sum(axis=1)
-            for _ in range(5):
-                if not score[peak := score.argmax()]:
-                    return periods
-                if self._alone(rest[:, ratio[peak] > cut], grid[peak]):
-                    break
-                score[max(peak - 3 * _PADDING, 0) : peak + 3 * _PADDING] = 0
-            else:
-                return periods
-            periods.append(self._period(rest[:, ratio[peak] > cut], grid[peak]))
+            period = self._strongest(rest, ratio, cut) or self._usual(rest, ratio, periods)
+            if not period:
+                break
+            periods.append(period)
             rest = _regress(self.errors, _harmonics(periods, self.most), self.ticks)[1]
         return periods
+
+    def _strongest(self, errors: np.ndarray, ratio: np.ndarray, cut: float) -> float | None:
+        score = np.log1p(ratio).sum(axis=1) * (ratio.max(axis=1) > cut)
+        score[: int((_FEWEST_CYCLES - 0.2) * self.size / self.span)] = 0
+        for _ in range(5):
+            if not score[peak := int(score.argmax())]:
+                break
+            lined = errors[:, ratio[peak] > cut]
+            if self._contrast(lined, self._sharpened(lined, peak / self.size, 1)).max() > _CONTRAST:
+                return self._period(lined, peak / self.size)
+            score[max(peak - 3 * _PADDING, 0) : peak + 3 * _PADDING] = 0
+        return None
+
+    def _usual(self, errors: np.ndarray, ratio: np.ndarray, found: list[float]) -> float | None:
+        """A period that is named in advance needs less evidence, if the variables share it."""
+        for period in _USUAL:
+            if period not in found and _FEWEST_CYCLES * period <= self.span:
+                shared = np.quantile(ratio[round(self.size / period)], 0.5, method="lower") > 4
+                if shared and np.median(self._contrast(errors, 1 / period)) > 4:
+                    return float(period)
+        return None
 
     def power(self, errors: np.ndarray) -> np.ndarray:
         """The periodogram, scaled so that white noise has its variance at each frequency."""
@@ -137,8 +152,8 @@ class _Search:
         nearest = (frequencies * self.size / _PADDING).astype(int).clip(0, coarse.shape[1] - 1)
         return (medians.T / np.log(2) + 1e-9 * coarse.mean(axis=1) + 1e-20)[nearest]
 
-    def _alone(self, errors: np.ndarray, frequency: float) -> bool:
-        frequency = self._sharpened(errors, frequency, 1)
+    def _contrast(self, errors: np.ndarray, frequency: float) -> np.ndarray:
+        """For each variable, a line's power over that on its higher side; 0 if it does no harm."""
         rest = np.nan_to_num(_regress(errors, np.array([frequency]), self.ticks)[1])
         errors = np.nan_to_num(errors - np.nanmean(errors, axis=0))
 
@@ -148,8 +163,8 @@ class _Search:
             return ((_waves(at, self.ticks).T @ values) ** 2).sum(axis=0) / len(at)
 
         beside = np.maximum(*(power(rest, side * np.arange(1, 7)) for side in (-1, 1)))
-        share = 1 - (rest**2).sum(axis=0) / (errors**2).sum(axis=0)
-        return bool(((power(errors, np.zeros(1)) > _CONTRAST * beside) & (share > _SHARE)).any())
+        matters = (rest**2).sum(axis=0) < (1 - _SHARE) * (errors**2).sum(axis=0)
+        return matters * power(errors, np.zeros(1)) / (beside + 1e-20)
 
     def _misfit(self, errors: np.ndarray, frequency: float, harmonics: int) -> float:
         rest = _regress(errors, frequency * np.arange(1, harmonics + 1), self.ticks)[1]
@@ -167,7 +182,12 @@ class _Search:
         harmonics = int(np.clip(0.5 // frequency, 1, min(self.most, 4)))
         period = 1 / self._sharpened(errors, frequency, harmonics)
         allowed = self._misfit(errors, 1 / period, harmonics) + 4 + errors.shape[1] / 2
-        for usual in (*_CALENDAR[:2], round(period), *_CALENDAR[2:]):
+        for usual in (
+            *_CALENDAR[:2],
+            24 * max(round(period / 24), 1),
+            round(period),
+            *_CALENDAR[2:],
+        ):
             near = abs(1 / usual - 1 / period) * self.span < 0.25
             if near and self._misfit(errors, 1 / usual, harmonics) < allowed:
                 return float(usual)

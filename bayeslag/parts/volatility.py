@@ -12,7 +12,9 @@ from bayeslag.parts.rows import Rows, bridged, discounted, standardised
 
 _WIDTHS = (1.5, 3, 6, 12, 25, 50, 100)  # rows
 _GAINS = (0.02, 0.05, 0.1, 0.2, 0.35, 0.5)
-_LEAD = 0.02  # the log density a reading by which it must beat a steady variance
+# The log density a reading by which it must beat a steady variance. On the paper's scenarios,
+# random delays gain more only where they cause bursts.
+_LEAD = 0.03
 
 
 @dataclass
