@@ -16,7 +16,7 @@ from scipy.signal import fftconvolve
 
 from bayeslag.data.wording import joined
 from bayeslag.parts.protocol import Part, among
-from bayeslag.parts.rows import Rows, autoregress, lagged, solve, spread, standardised
+from bayeslag.parts.rows import Rows, autoregress, bridged, lagged, solve, spread, standardised
 
 _FEWEST_CYCLES, _MOST_PERIODS, _MOST_HARMONICS = 3, 4, 12
 _MOST_MATCHED, _MOST_SHIFTS = 2000, 10_000  # rows of a new table, and the places tried for them
@@ -39,6 +39,8 @@ class Season(Part):
     def find(cls, rows: Rows) -> Self | None:
         values = standardised(rows.values)
         memory = np.array([autoregress(v, rows.step, 1)[0].sum() for v in values.T]).clip(0, 1)
+        # Gaps spread the errors' noise to long periods, where undoing the filter would amplify it.
+        memory = np.minimum(memory, 1 - np.sqrt(np.isnan(values).mean(axis=0)))
         errors = values - np.where(memory > 0, memory * lagged(values, rows.step, 1), 0)
         errors -= np.nanmedian(errors, axis=0)
         search = _Search(errors, rows)
@@ -51,7 +53,7 @@ class Season(Part):
         # Each harmonic's chi-squared, against the spectrum around it.
         floor = search.floor(search.power(rest[search.rows]), frequencies)
         evidence = (cosines**2 + sines**2) * np.isfinite(errors).sum(axis=0) / (2 * floor)
-        kept = (evidence > 5) & (evidence.max(axis=0) > 8 + 2 * np.log(len(frequencies)))
+        kept = (evidence > 5) & (evidence.max(axis=0) > 6 + 4 * np.log(len(frequencies)))
         kept &= np.nanvar(rest, axis=0) > 1e-4 * np.nanvar(errors, axis=0)  # or nothing is left
         # The errors are the values through a filter, which is undone.
         waves = kept * (cosines - 1j * sines)
@@ -99,7 +101,10 @@ class _Search:
         self.size = _PADDING * fft.next_fast_len(self.span, real=True)
         self.width = int(np.clip(self.span // 16, 15, 61)) | 1
         self.most = int(np.clip(np.isfinite(errors).sum(axis=0).min() // 16, 1, _MOST_HARMONICS))
-        self.errors = errors[self.rows]
+        self.errors = self.whole = errors[self.rows]
+        if len(rows.starts) == 1:  # a drift or a jump would hide the lines at long periods
+            slow = [median_filter(bridged(e), len(e) // 2 | 1, mode="reflect") for e in errors.T]
+            self.errors = errors - np.transpose(slow)
 
     def periods(self) -> list[float]:
         periods: list[float] = []
@@ -124,7 +129,9 @@ class _Search:
         for _ in range(5):
             if not score[peak := int(score.argmax())]:
                 break
-            lined = errors[:, ratio[peak] > cut]
+            # Taking out the slow movement lowers the spectrum just below the longest periods.
+            longest = peak * self.span / self.size < 2 * _FEWEST_CYCLES
+            lined = (self.whole if longest else errors)[:, ratio[peak] > cut]
             if self._contrast(lined, self._sharpened(lined, peak / self.size, 1)).max() > _CONTRAST:
                 return self._period(lined, peak / self.size)
             score[max(peak - 3 * _PADDING, 0) : peak + 3 * _PADDING] = 0
@@ -155,7 +162,7 @@ class _Search:
     def _contrast(self, errors: np.ndarray, frequency: float) -> np.ndarray:
         """For each variable, a line's power over that on its higher side; 0 if it does no harm."""
         rest = np.nan_to_num(_regress(errors, np.array([frequency]), self.ticks)[1])
-        errors = np.nan_to_num(errors - np.nanmean(errors, axis=0))
+        errors = np.nan_to_num(_regress(errors, np.zeros(0), self.ticks)[1])
 
         def power(values: np.ndarray, offsets: np.ndarray) -> np.ndarray:
             at = frequency + offsets / self.span
@@ -207,12 +214,13 @@ def _waves(frequencies: np.ndarray, ticks: np.ndarray) -> np.ndarray:
 def _regress(
     errors: np.ndarray, frequencies: np.ndarray, ticks: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each variable's weights on the waves, and what is left of it."""
-    design = np.column_stack([_waves(frequencies, ticks), np.ones(len(ticks))])
+    """Each variable's weights on the waves, and what is left of it by them and by a line."""
+    line = (ticks - ticks.mean()) / (np.ptp(ticks) + 1)
+    design = np.column_stack([_waves(frequencies, ticks), line, np.ones(len(ticks))])
     # The ridge holds a wave that the rows cannot see, such as a sine of two rows.
     gram = design.T @ design + 1e-3 * np.eye(design.shape[1])
     weights = design.T @ np.nan_to_num(errors)
     for column, gaps in enumerate(np.isnan(errors).T):
         unseen = design[gaps]
         weights[:, column] = solve(gram - unseen.T @ unseen, weights[:, column])
-    return weights[:-1], errors - design @ weights
+    return weights[:-2], errors - design @ weights

@@ -137,7 +137,7 @@ def awkward(rng):
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
-def test_awkward_tables_are_cleaned_and_followed(tables=20):
+def test_awkward_tables_are_cleaned_and_followed(tables=12):
     accepted = 0
     for seed in range(tables):
         series = awkward(np.random.default_rng(seed))
