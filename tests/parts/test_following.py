@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.signal import lfilter
+from tables import read
 
 import bayeslag
 from bayeslag.errors import InputError
@@ -15,7 +16,6 @@ from bayeslag.forecasting.posterior import Posterior
 from bayeslag.forecasting.units import Units
 from bayeslag.parts.learned import Learned
 from bayeslag.pipeline.job import Job, _json
-from tables import read
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayeslag.FitWarning")
 QUICK = {"structure": "direct", "draws": 100, "warmup": 20, "progress": False}
