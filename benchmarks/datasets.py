@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from sklearn.metrics import roc_auc_score
 
 from bayeslag.data.options import ReadOptions
 from bayeslag.data.read.reader import read_panel
@@ -17,25 +16,12 @@ from bayeslag.data.read.reader import read_panel
 
 class Dataset(NamedTuple):
     path: Path  # of data.csv, to give to bayeslag
-    names: list[str]
     series: list[np.ndarray]  # (steps, variables) each, in the data's units
-    truth: np.ndarray | None  # (effect, cause), true at an edge
-
-    def auroc(self, scores: np.ndarray) -> float:
-        """Of the absolute (effect, cause) scores, over pairs of distinct variables."""
-        if self.truth is None:
-            raise ValueError(f"There is no truth.csv beside {self.path}.")
-        pairs = ~np.eye(len(self.names), dtype=bool)
-        return float(roc_auc_score(self.truth[pairs], np.abs(scores[pairs])))
 
 
 def load(folder: Path | str) -> Dataset:
-    path, known = Path(folder, "data.csv"), Path(folder, "truth.csv")
-    panel = read_panel(path, ReadOptions())
-    names, truth = list(panel.names), None
-    if known.exists():
-        truth = edge_matrix(pd.read_csv(known, dtype=str).assign(edge=1), "edge", names) != 0
-    return Dataset(path, names, list(panel.series), truth)
+    path = Path(folder, "data.csv")
+    return Dataset(path, list(read_panel(path, ReadOptions()).series))
 
 
 def edge_matrix(edges: pd.DataFrame, column: str, names: list[str]) -> np.ndarray:

@@ -83,5 +83,6 @@ def score(edges: pd.DataFrame, truth: pd.DataFrame) -> dict[str, float]:
         "found at 1% false positives": found[real].mean(),
         "coverage": covered[real].mean(),
         "error": np.sqrt(np.mean((table["coefficient"] - table["truth"]) ** 2)),
+        "selected": table["selected"].sum(),
         "falsely selected": (table["selected"] & ~real).sum(),
     }

@@ -1,9 +1,10 @@
-"""Speed and memory, as ratios to peers and to plain NUTS measured in the same run.
+"""How the delay structure's time and memory scale, as ratios measured in the same run.
 
-    python benchmarks/speed.py FOLDER [--parts lasso pcmci plain repeat long wide]
+    python benchmarks/speed.py FOLDER [--parts plain repeat long wide]
 
 FOLDER takes the simulated files, which come to about 2 GB. Each measurement runs alone, in a new
 process, so that it pays for its own imports and compilation and has its own peak memory.
+Every fit is given the true delay. hazards.py and third_party.py time fits that have no flags.
 """
 
 import argparse
@@ -40,22 +41,6 @@ class Bench:
     def measure(self, name: str, *arguments: Any) -> dict[str, float]:
         """One function of speed_measures.py."""
         return json.loads(run(sys.executable, MEASURES, name, *arguments).output.splitlines()[-1])
-
-    def against(self, peer: str, steps: int, method: str, seconds: float) -> None:
-        done, out = self.fit("dense5", steps, method)
-        figures = json.loads((out / "summary.json").read_text(encoding="utf-8"))["diagnostics"]
-        detail = f"{done.seconds:.1f} s against {seconds:.1f} s, {done.gigabytes:.2f} GB"
-        detail += f", converged: {figures['converged']}" * (method == "nuts")
-        say(f"dense5, {steps:,} rows, {method} / {peer}", done.seconds / seconds, detail)
-
-    def lasso(self) -> None:
-        seconds = self.measure("peer", "lasso", self.data("dense5"))["seconds"]
-        for method in ("nuts", "laplace"):
-            self.against("LassoCV", 50_000, method, seconds)
-
-    def pcmci(self) -> None:
-        if seconds := self.measure("peer", "pcmci", self.data("dense5", 5000))["seconds"]:
-            self.against("PCMCI", 5000, "nuts", seconds)
 
     def plain(self) -> None:
         """Ours is charged for the whole command, and plain NUTS only for its chain."""
@@ -101,7 +86,7 @@ def say(what: str, ratio: float, detail: str) -> None:
 
 
 def main() -> None:
-    parts = ["lasso", "pcmci", "plain", "repeat", "long", "wide"]
+    parts = ["plain", "repeat", "long", "wide"]
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path)
     parser.add_argument("--parts", nargs="+", choices=parts, default=parts)

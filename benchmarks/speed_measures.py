@@ -9,7 +9,6 @@ from pathlib import Path
 from time import perf_counter
 
 import numpy as np
-import peers
 from datasets import load, standardised
 from threadpoolctl import threadpool_limits
 
@@ -22,16 +21,6 @@ from bayeslag.structures.delay.layout import Layout
 
 # Plain NUTS would need hours to converge, so it gets a short run with at most 255 steps a draw.
 PLAIN_WARMUP, PLAIN_DRAWS, PLAIN_DEPTH = 100, 100, 8
-
-
-def peer(name: str, data: str) -> dict[str, float]:
-    """With 6 lags, and not counting imports or reading. 0 if the library is absent."""
-    series = standardised(load(Path(data).parent).series)
-    if name == "pcmci" and not peers.available("tigramite.pcmci"):
-        return {"seconds": 0}
-    start = perf_counter()
-    getattr(peers, name)(series, 6)
-    return {"seconds": perf_counter() - start}
 
 
 def effective(folder: str) -> dict[str, float]:
