@@ -13,6 +13,9 @@ from scipy.fft import rfft
 
 BANDS = 16
 _WIDENING = 1.4  # bands are narrow at low frequencies, where slow drivers have their peak
+# Each term's power is raised by this share, so that rounding cannot take an error's below zero
+# where a variable, such as a sine wave, follows exactly from its past.
+_ROUNDING = 1e-12
 
 
 class Bands(NamedTuple):
@@ -30,9 +33,10 @@ def banded(
     copies: Float[np.ndarray, "copy row term"], count: int = BANDS, worth: float = 1.0
 ) -> Bands:
     """The mean over copies of the data that differ in their gaps. A row counts as `worth` rows."""
-    n = copies.shape[1]
+    n, floor = copies.shape[1], 1 + _ROUNDING * np.eye(copies.shape[2])
     if count == 1:
-        return Bands(np.ones(1), np.array([n * worth]), (copies.mT @ copies).mean(axis=0)[None] / n)
+        power = (copies.mT @ copies).mean(axis=0) * floor
+        return Bands(np.ones(1), np.array([n * worth]), power[None] / n)
     k = np.arange(n // 2 + 1)
     twice = np.where((k == 0) | (2 * k == n), 1.0, 2.0)  # the others stand for −ω as well
     transform = rfft(copies, axis=1) * np.sqrt(twice / n)[:, None]
@@ -40,5 +44,5 @@ def banded(
     rows = np.add.reduceat(twice, cuts[:-1])
     middle = np.add.reduceat(twice * k, cuts[:-1]) / rows
     parts = (transform[:, start:stop] for start, stop in pairwise(cuts))
-    power = np.array([(part.mT @ part.conj()).mean(axis=0) for part in parts])
+    power = np.array([(part.mT @ part.conj()).mean(axis=0) * floor for part in parts])
     return Bands(np.exp(-2j * np.pi * middle / n), rows * worth, power / rows[:, None, None])
