@@ -19,6 +19,7 @@ from bayeslag.report.style import (
 )
 from bayeslag.results.edges import NEGATIVE, POSITIVE, edge_matrix, edges_above
 from bayeslag.results.summary import edge_threshold
+from bayeslag.structures.groups import edge_draws
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -99,10 +100,14 @@ def plot_heatmap(fit: "Fit", ax: "Axes | None" = None, *, value: str | None = No
     convex = _side_label(fit, "Convex strength")
     titles = {"probability": "Probability", "strength": "Strength", "convex": convex}
     value = value or ("strength" if fit.posterior is None else "probability")
-    known = [name for name in titles if fit._table[name].notna().any()]
+    table = fit._table
+    if fit.posterior is not None and "convex" in fit.tree.children:
+        estimate = edge_draws(fit.tree["convex"].dataset["strength"])[0, 0]
+        table = table.assign(convex=estimate[table["row"], table["column"]])
+    known = [name for name in titles if table[name].notna().any()]
     if value not in known:
         raise InputError(f"for this fit, value is one of {', '.join(known)}, not {value!r}")
-    matrix, labels = edge_matrix(fit._table, value), short_names(fit.variables)
+    matrix, labels = edge_matrix(table, value), short_names(fit.variables)
     side = min(3.5 + 0.13 * len(labels), 12) + 0.12 * text_width(labels)
     ax = _axes(fit, ax, (side + 1, side))
     limit = float(np.nanmax(np.abs(matrix))) or 1.0
@@ -153,6 +158,8 @@ def plot_delays(fit: "Fit", ax: "Axes | None" = None) -> "Axes":
         >>> ax = bayeslag.plots.plot_delays(fit)
     """
     distribution = (fit._model.beside() or fit._model).delays()
+    if distribution is None and fit._model.summary["delay_pmf"] == [1]:  # none was found
+        distribution = np.ones((3, 1))
     if distribution is None:
         raise InputError("this fit's method or structure does not estimate delays")
     mean, lower, upper = distribution

@@ -19,6 +19,8 @@ from bayeslag.model.statespace import Forms, StateSpace, accumulate, decaying_po
 
 _UNIT_ROOT = 1.001
 _OPERATIONS = 1e8  # draws examined × (size of the state)³
+_LARGEST_STATE = 1200  # at which the fewest draws take about a minute
+_FIGURES = ("unstable_share", "whiteness_p", "autocorrelations_outside", "invalid_noise_share")
 
 # Long series expose misfit too slight to matter, so a warning needs size as well as significance.
 _SIGNIFICANT = 1e-3
@@ -49,6 +51,12 @@ def model_checks(
     `faults`, which judges a draw by its number. Otherwise a draw may be a random walk, but no more.
     """
     p, size = len(names), forms.state_size
+    if size > _LARGEST_STATE and not faults:
+        text = (
+            "With this many variables and lags, the fit's stability and its prediction errors "
+            "were not checked."
+        )
+        return dict.fromkeys(_FIGURES), xr.Dataset(), [Doubt("not_checked", text)]
     count = int(np.clip(_OPERATIONS / size**3, 8, 200))
     lags = max(min(max(2 * size // p + 4, 12), 40, max(map(len, series)) // 2), 1)
     sample, found, curves = [], [], []

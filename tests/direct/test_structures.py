@@ -71,6 +71,11 @@ def test_known_edges_and_a_given_number_of_lags():
     assert {("a", "b"), ("c", "a")} <= set(selected(fit).index)
 
 
+def test_many_lags_do_not_hide_an_edge_at_one():
+    table = driven(normals(160, 3), [(0, 1, 1, 0.5)])
+    assert selected(direct(table, max_delay=60))["lag"].to_dict() == {("a", "b"): 1}
+
+
 def test_nothing_drives_an_input_at_any_lag():
     shocks = np.random.default_rng(0).exponential(size=(600, 3))
     fit = bayeslag.fit(

@@ -1,6 +1,7 @@
 """Whatever the table, a fit has finite numbers or is refused with an InputError."""
 
 import os
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -49,7 +50,15 @@ def awkward_table(faults, rows, seed):
     return pd.DataFrame(x[:, 1:], columns=list("abcd")[: len(faults)])
 
 
-@pytest.mark.filterwarnings("ignore::bayeslag.FitWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::bayeslag.FitWarning", "error::RuntimeWarning")
+
+
+def assert_finite(fit):
+    bayesian = ["probability", "lower", "upper"] * (fit.posterior is not None)
+    assert np.isfinite(fit.edges()[["strength", "coefficient", *bayesian]].to_numpy(float)).all()
+    assert np.isfinite(fit.lags()[["coefficient", *bayesian]].to_numpy(float)).all()
+
+
 @pytest.mark.parametrize(
     ("method", "options", "tables"),
     [
@@ -58,7 +67,7 @@ def awkward_table(faults, rows, seed):
         ("sparse-lowrank", {}, 5),
         ("laplace", {"structure": "delay", "draws": 20}, 4),
         ("laplace", {"structure": "direct", "draws": 20}, 6),
-        ("laplace", {"draws": 20, "max_delay": "auto"}, 2),
+        ("laplace", {"draws": 20, "max_delay": "auto"}, 4),
         ("nuts", {"structure": "delay", "draws": 10, "warmup": 20, "chains": 1}, 1),
     ],
 )
@@ -66,17 +75,32 @@ def test_a_fit_is_finite_or_refused(method, options, tables):
     @settings(max_examples=tables * WIDER, derandomize=True, deadline=None, database=None)
     @given(
         st.lists(st.sampled_from(list(FAULTS)), min_size=2, max_size=4),
-        st.sampled_from([150, 60, 25]),
+        st.sampled_from([150, 60, 25, 20]),
         st.sampled_from([1, 0, 3, "auto"]),
         st.integers(0, 1000),
     )
     def check(faults, rows, max_delay, seed):
         table, chosen = awkward_table(faults, rows, seed), {"max_delay": max_delay} | options
-        try:
-            edges = bayeslag.fit(table, method=method, progress=False, **chosen).edges()
-        except bayeslag.InputError:
-            return
-        bayesian = ["probability", "lower", "upper"] * (method in ("nuts", "laplace"))
-        assert np.isfinite(edges[["strength", "coefficient", *bayesian]].to_numpy(float)).all()
+        with suppress(bayeslag.InputError):
+            assert_finite(bayeslag.fit(table, method=method, progress=False, **chosen))
 
     check()
+
+
+@pytest.mark.parametrize(
+    ("faults", "rows", "options"),
+    [
+        (["wave", "smooth", "tiny"], 25, {"structure": "direct", "max_delay": 3}),
+        (["yearly", "wave"], 150, {"structure": "direct", "max_delay": 3}),
+        (["plain", "ties"], 20, {}),
+        (["plain"] * 3, 100, {"forbid": ["b->*", "c->*", "a->c"]}),
+    ],
+)
+def test_these_are_fitted(faults, rows, options):
+    assert_finite(bayeslag.fit(awkward_table(faults, rows, 23), draws=20, **options))
+
+
+def test_thousands_of_series_of_three_rows():
+    table = awkward_table(["plain"] * 3, 6000, 0).assign(person=np.arange(6000) // 3)
+    edges = bayeslag.fit(table, series="person", draws=100).edges().query("selected")
+    assert set(edges["cause"] + edges["effect"]) == {"ab", "bc"}

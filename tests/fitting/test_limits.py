@@ -3,6 +3,7 @@
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from oracles import chain_table
 
@@ -30,6 +31,12 @@ def four_gigabytes(monkeypatch):
 def test_a_fit_that_is_too_large(options, words):
     with pytest.raises(bayeslag.InputError, match=words):
         bayeslag.fit(chain_table(600), **options)
+
+
+def test_too_many_lags_of_many_variables():
+    table = np.random.default_rng(0).normal(size=(300, 56))
+    with pytest.raises(bayeslag.InputError, match="draws of 56 variables at 101 lags"):
+        bayeslag.fit(table, 100, structure="direct", draws=500)
 
 
 def test_the_limit_on_draws_follows_the_variables():

@@ -37,14 +37,15 @@ class Terms(NamedTuple):
         )
 
 
-def lag_odds(lag: int) -> float:
-    return _ODDS[min(lag, len(_ODDS) - 1)]
+def lag_odds(lag: int, lags: int = 0) -> float:
+    """Among many `lags` the late ones share their odds, or an edge at one lag would be unlikely."""
+    return _ODDS[lag] if lag <= USUAL_LAGS else _ODDS[-1] / max(lags / USUAL_LAGS - 1, 1)
 
 
 def usual_terms(wandering: Bool[np.ndarray, "p"], lags: int) -> Terms:
     """A wandering variable acts, and is predicted, through its changes. Its level may act too."""
     shapes = list(enumerate(np.where(wandering, CHANGE, LEVEL)))
-    terms = [(j, lag, shape, lag_odds(lag)) for lag in range(lags + 1) for j, shape in shapes]
+    terms = [(j, lag, shape, lag_odds(lag, lags)) for lag in range(lags + 1) for j, shape in shapes]
     return Terms.of(
         [*terms, *((j, 1, LEVEL, _ODDS[-1]) for j in np.flatnonzero(wandering).tolist())]
     )

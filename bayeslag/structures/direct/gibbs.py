@@ -13,6 +13,11 @@ from bayeslag.structures.direct.search.subsets import Subset
 _MOST_WORK = 40_000  # draws of one chain × variables
 
 
+def plan(variables: int) -> Plan:
+    most = int(np.clip(_MOST_WORK / variables, 300, 2000))
+    return Plan(50, min(500, most // 2), most)
+
+
 class Gibbs:
     """A `runs.Sampler`. The state holds the terms in use in every component."""
 
@@ -20,8 +25,7 @@ class Gibbs:
         self.components = components
         self._width = max(len(component.local.members) for component in components)
         self._running = np.cumsum([component.weight for component in components])
-        most = int(np.clip(_MOST_WORK / components[0].mode.layout.p, 300, 2000))
-        self.plan = Plan(50, min(500, most // 2), most)
+        self.plan = plan(components[0].mode.layout.p)
 
     def start(self, rng: np.random.Generator) -> Arrays:
         """Each mode, less a random third of its edges' terms, so that the chains start apart."""

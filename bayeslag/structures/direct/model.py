@@ -1,6 +1,7 @@
 """The direct structure, behind the interface that all structures share."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -8,11 +9,15 @@ import xarray as xr
 
 from bayeslag.checks.convergence import diagnose
 from bayeslag.checks.misfit import model_checks
+from bayeslag.errors import InputError
+from bayeslag.memory import require_memory
 from bayeslag.model.statespace import Forms
+from bayeslag.structures.delay.convex import add_convex
 from bayeslag.structures.delay.model import Delay
 from bayeslag.structures.direct import findings
 from bayeslag.structures.direct.draws import posterior_groups
 from bayeslag.structures.direct.forms import direct_forms
+from bayeslag.structures.direct.gibbs import plan
 from bayeslag.structures.direct.posterior import Mixture, explain, sample
 from bayeslag.structures.direct.weighing import scepticism
 from bayeslag.structures.direct.wording import describe_direct
@@ -29,8 +34,20 @@ from bayeslag.structures.protocol import (
 )
 from bayeslag.structures.weights import weighted_edges, weights_by_lag
 
+_DRAW_BYTES = 4 * 4  # each weight is held about four times, in single precision
+
 
 class Direct(Model):
+    @classmethod
+    def vet(cls, problem: Problem) -> list[str]:
+        settings, p = problem.settings, len(problem.names)
+        if delay := settings.given_delay:
+            draws = settings.chains * (settings.draws or plan(p).first_draws)
+            what = f"{draws:,} draws of {p} variables at {delay + 1} lags"
+            advice = "Lower --max-delay or --draws, or use fewer columns."
+            require_memory(_DRAW_BYTES * draws * (delay + 1) * p**2, what, advice)
+        return []
+
     @classmethod
     def tune(cls, problem: Problem, rng: np.random.Generator) -> Mixture:
         return explain(problem, rng)
@@ -88,6 +105,8 @@ class Direct(Model):
         estimate = Estimate(groups, summary, advice + doubts + misfits)
         if problem.settings.structure == "auto":
             _in_the_papers_letters(estimate, names)
+            with suppress(InputError):  # such as a program that is too large to solve
+                add_convex(estimate, problem, 0)
         return estimate
 
     @property
@@ -114,7 +133,7 @@ class Direct(Model):
         if "A" not in posterior:
             return edges
         kept = Delay(self.tree).edges()
-        return edges._replace(hidden=kept.hidden, convex=kept.convex)
+        return edges._replace(hidden=kept.hidden, convex=None if self._averaged else kept.convex)
 
     def lags(self) -> dict[int, np.ndarray]:
         posterior = self.tree["posterior"].dataset
@@ -129,9 +148,6 @@ class Direct(Model):
 
     def forms(self) -> Forms:
         return _forms(lambda name: self.tree[name].dataset)
-
-    def delays(self) -> np.ndarray | None:
-        return np.ones((3, 1)) if self._averaged and self.summary["delay_pmf"] else None
 
     def beside(self) -> Model | None:
         return Delay(self.tree) if self.summary["delay_pmf"] and not self._averaged else None
