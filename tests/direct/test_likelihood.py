@@ -97,14 +97,19 @@ def test_a_stored_draws_state_space_form_has_the_models_spectrum(explanation):
     layout, vector = some_model(explanation, design.terms)
     component = Component(design, Mode(layout, vector, vector != 0, 1.0, 0.0, 0.0), 1.0, 0.05)
     drawn = vector[component.local.members]
-    draw = {"component": 0, "values": drawn, "strength": component.strength(drawn)}
+    draw = {
+        "component": 0,
+        "explanation": 0,
+        "values": drawn,
+        "strength": component.strength(drawn),
+    }
     found = {
         "draws": {name: np.array([[value]]) for name, value in draw.items()},
         "scales": {"openness": np.ones((1, 1))},
         "means": {"probability": np.zeros(9)},
         "stats": {},
     }
-    groups = posterior_groups("abc", design, [component], [0], found)
+    groups = posterior_groups("abc", design, [component], found)
     form = direct_forms(groups["posterior"], groups["factors"], np.arange(1), True).form(0)
 
     z, values = np.exp(-1j * np.linspace(0.1, 3, 7)), layout.values(vector)

@@ -36,7 +36,7 @@ def test_a_fit_that_is_too_large(options, words):
 def test_too_many_lags_of_many_variables():
     table = np.random.default_rng(0).normal(size=(300, 56))
     with pytest.raises(bayeslag.InputError, match="draws of 56 variables at 101 lags"):
-        bayeslag.fit(table, 100, structure="direct", draws=500)
+        bayeslag.fit(table, 100, structure="direct", chains=3)
 
 
 def test_the_limit_on_draws_follows_the_variables():
