@@ -29,11 +29,13 @@ class Bends(NamedTuple):
 
     def sds(self, covariance: np.ndarray) -> np.ndarray:
         """Of the entries that are bent, as (batch, bend)."""
-        return np.sqrt(covariance[:, self.entry, self.entry].clip(0))
+        variances = covariance[:, self.entry, self.entry]
+        # A seen entry's is rounding error, whose root would keep the filter from settling.
+        return np.sqrt(np.where(variances > 1e-9, variances, 0))
 
     def mean(self, state: np.ndarray, sds: np.ndarray) -> np.ndarray:
         """The input, for a batch of states with these means (batch, n, series)."""
-        nodes = _NODES if sds.max() > 1e-4 else np.zeros(1)
+        nodes = _NODES if sds.any() else np.zeros(1)
         values = state[:, self.entry, :, None] + sds[..., None, None] * nodes
         for shape in set(self.shape):
             values[:, self.shape == shape] = _remainder(values[:, self.shape == shape], shape)

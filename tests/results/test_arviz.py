@@ -7,7 +7,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from known_fits import MEAN, SCALE, frame, joint_covariance, known_fit, process, summing_matrix
-from scipy.stats import multivariate_normal
+from scipy.stats import multivariate_normal, norm
 
 import bayeslag
 
@@ -85,6 +85,14 @@ def test_replicates_are_calibrated(fits, table):
     np.testing.assert_array_equal(observed, table.values[observed["row"]])
     z = (observed - replicated.mean(["chain", "draw"])) / replicated.std(["chain", "draw"])
     assert np.abs(z.std("row") - 1).max() < 4 / 600**0.5
+
+
+def test_a_skewed_table_has_the_density_of_its_true_law():
+    logs = np.random.default_rng(0).normal(size=(500, 3))
+    fit = bayeslag.fit(frame(np.exp(logs)), structure="direct")
+    found = fit.to_arviz(frame(np.exp(logs)), draws=40).log_likelihood["x"].mean()
+    expected = (norm.logpdf(logs) - logs)[1:].sum(axis=1).mean()
+    assert found == pytest.approx(expected, abs=0.05)  # the plain scale loses about 2
 
 
 def test_draws_need_data(fits):
