@@ -74,7 +74,7 @@ def test_the_same_seed_gives_the_same_result(fit):
 
 @pytest.mark.parametrize("q", [(1.0,), (0.3, 0.2, 0.1, 0.4)])
 def test_auto_finds_the_delay_and_shows_the_candidates(q):
-    summary = quick(chain_table(20_000, q=q), "auto").summary()
+    summary = quick(chain_table(20_000, q=q), "auto", structure="delay").summary()
     # A longer delay contains the truth, so chance may favour one. A shorter one does not.
     assert len(q) - 1 <= summary["max_delay"] <= len(q)
     candidates = summary["delay_candidates"]
