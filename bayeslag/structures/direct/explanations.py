@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 from operator import call
 
 import numpy as np
@@ -14,9 +15,16 @@ from bayeslag.structures.direct.design import Design
 from bayeslag.structures.direct.search.modes import Mode, climb
 from bayeslag.structures.direct.search.orders import Order, Orders
 from bayeslag.structures.direct.search.starts import carried_over, fresh
-from bayeslag.structures.direct.weighing import Account, best_fitting, clearly_better, weights
+from bayeslag.structures.direct.weighing import (
+    SLIGHT_MISFIT,
+    Account,
+    best_fitting,
+    clearly_better,
+    weights,
+)
 
 FEW_VARIABLES = 40  # past this, only links within a step and plain drivers are affordable
+_VERY_FEW = 15
 _MOST_DRIVERS = 5
 # A driver that notably moves fewer variables than this count or this share is edges in disguise.
 _LEAST_REACH, _LEAST_SHARE, _NOTABLE_LOADING = 3, 0.25, 0.15
@@ -30,6 +38,7 @@ class Explainer:
     required: Mask
     parts: frozenset[str]  # those that may be used
     seed: int
+    shapes: bool = True  # whether the shocks' shape may orient a link: not once logs have bent it
 
     def explain(self, executor: Executor, *, quick: bool = False) -> list[Account]:
         """`quick` leaves out every explanation whose errors are not white."""
@@ -49,6 +58,8 @@ class Explainer:
         accounts = list({a.mode.layout.explanation: a for a in found}.values())  # the later of two
         if few and best_fitting(accounts).mode.layout.explanation.drivers:
             accounts += self._with_drivers(accounts)
+        if few and "hidden_drivers" in self.parts and len(self.allowed) <= _VERY_FEW:
+            accounts += self._last_resort(accounts)
         return accounts
 
     def _climb(
@@ -74,7 +85,9 @@ class Explainer:
         design, base, linked = self.design, correlated.mode, Explanation(same_step=True)
         layout = Layout(linked, design.terms, self.allowed, self.required)
         openness = min(2 * base.layout.openness(base.on), 0.5)
-        search = Orders(layout, design.bands, design.rows[0], base.temper, openness)
+        search = Orders(
+            layout, design.bands, design.rows[0] if self.shapes else None, base.temper, openness
+        )
         orders = search.sample(base.temper, rng := np.random.default_rng([self.seed, 2]))
         orders = sorted(orders, key=lambda order: -order.share)[: None if few else 6]
         shares = [order.share for order in orders]
@@ -97,7 +110,8 @@ class Explainer:
         # These cost far more, so the other orders are fitted only where they will count.
         for first, weight in zip(firsts, weights(accounts + firsts)[2:], strict=True):
             count = min(
-                len(orders), 1 if weight < _NOTABLE_WEIGHT else 8 if base.layout.p <= 15 else 4
+                len(orders),
+                1 if weight < _NOTABLE_WEIGHT else 8 if base.layout.p <= _VERY_FEW else 4,
             )
             explanation = first.mode.layout.explanation
             more = [self._climb(explanation, plain[k], orders[k].before) for k in range(1, count)]
@@ -126,10 +140,10 @@ class Explainer:
 
     def _more_drivers(self, best: Account, counts: range) -> Account:
         """Try these numbers while the fit improves. More must be clearly better, fewer as good."""
-        last, least = best, max(_LEAST_REACH, _LEAST_SHARE * len(self.allowed))
+        last = best
         for count in counts:
             found = self._fit(best.mode.layout.explanation._replace(drivers=count))
-            if not found or (reach(found[0].mode).sum(axis=0) < least).any():
+            if not found or not self._reaching(found[0].mode):
                 break
             (new,) = found
             if clearly_better(new, best) if counts.step > 0 else not clearly_better(best, new):
@@ -156,6 +170,31 @@ class Explainer:
             together = self._fit(start.mode.layout.explanation._replace(**more), start.mode)
             found += [new for new in together if clearly_better(new, start)]
         return found
+
+    def _last_resort(self, accounts: list[Account]) -> list[Account]:
+        """Drivers sought afresh beside the other parts that help, since each can hide the other.
+
+        So much freedom can swallow a graph, so such an explanation is admitted only if it fits.
+        """
+        best, plain = best_fitting(accounts), accounts[0]
+        singles = Explanation(sensor_noise=True), Explanation(same_step=True)
+        helping = [
+            account.mode.layout.explanation
+            for account in accounts
+            if account.mode.layout.explanation in singles and account.evidence(1) > plain.evidence(1)
+        ]
+        if best.fits and sum(map(bool, best.mode.layout.explanation)) < 2:
+            return []
+        found = [
+            new
+            for count, explanation in product(range(1, min(len(self.allowed) // 3, 3) + 1), helping)
+            for new in self._fit(explanation._replace(drivers=count))
+        ]
+        return [new for new in found if new.misfit < SLIGHT_MISFIT and clearly_better(new, best)]
+
+    def _reaching(self, mode: Mode) -> bool:
+        least = max(_LEAST_REACH, _LEAST_SHARE * len(self.allowed))
+        return bool((reach(mode).sum(axis=0) >= least).all())
 
     def _factor(self, plain: Mode) -> bool:
         """Whether the errors' leading component stands well clear of chance."""

@@ -55,7 +55,12 @@ def explain(problem: Problem, rng: np.random.Generator) -> Mixture:
         )
         design = make_design(series, row_weights, lags, allows, rng, by_changes=not slow)
         explainer = Explainer(
-            design, structure.allowed, structure.required_mask, parts, settings.seed
+            design,
+            structure.allowed,
+            structure.required_mask,
+            parts,
+            settings.seed,
+            "skew" not in problem.found,
         )
         return design, explainer.explain(problem.where.executor, quick=slow)
 
@@ -70,7 +75,8 @@ def explain(problem: Problem, rng: np.random.Generator) -> Mixture:
     steady = steadiness(design, best.mode)
     # Drift and wandering may be what the variables do to each other. The data cannot weigh that
     # against taking them out, except that a model which fits has no need of it.
-    slow = 0.5 * best.misfit**2 / (best.misfit**2 + _EVEN_MISFIT**2)
+    misfit = min(best.misfit, best.mode.temper - 1)
+    slow = 0.5 * misfit**2 / (misfit**2 + _EVEN_MISFIT**2)
     views = [(design, accounts, 1.0, False)]
     if (problem.drifting or design.wandering.any()) and slow > 10 * _NEGLIGIBLE:
         other, more = fitted(problem.drifting or problem.record.series, slow=True)

@@ -17,6 +17,7 @@ from bayeslag.structures.direct.search.modes import Mode
 # These were tuned on simulated hazards and on the development sets of docs/benchmarks.md.
 _COARSENING, _SOFTENING = 3.0, 1.0
 _MOST_SCEPTICISM, _EVEN_SCEPTICISM, SCEPTICS_TEMPER = 0.8, 200.0, 10.0
+SLIGHT_MISFIT, _SLIGHT_TEMPER = 0.05, 1.35  # as much as true explanations show by chance
 _PART_COST = 2.0  # the prior log odds against each part, so that an idle one gets little weight
 
 
@@ -36,6 +37,10 @@ class Account(NamedTuple):
     def unexplained(self) -> float:
         """The misfit over all pairs, which goes as the log likelihood that is left to gain."""
         return self.misfit * self.mode.layout.p**2
+
+    @property
+    def fits(self) -> bool:
+        return self.misfit < SLIGHT_MISFIT and self.mode.temper < _SLIGHT_TEMPER
 
     def evidence(self, temper: float) -> float:
         each = [mode.log_likelihood / temper + mode.log_occam for mode in self.modes]

@@ -37,18 +37,19 @@ class Order(NamedTuple):
 
 
 class Orders:
-    """`layout` allows every link within a step. `rows` are the terms, row by row."""
+    """`layout` allows every link within a step. Without `rows`, shocks are taken as normal."""
 
     def __init__(
         self,
         layout: Layout,
         bands: Bands,
-        rows: Float[np.ndarray, "row term"],
+        rows: Float[np.ndarray, "row term"] | None,
         temper: float,
         openness: float,
     ) -> None:
         self._layout, p, terms = layout, layout.p, layout.terms
-        self._rows = np.asfortranarray(rows[:: -(-len(rows) // _MOST_ROWS)])
+        rows = np.empty((0, len(terms.lag))) if rows is None else rows
+        self._rows = np.asfortranarray(rows[:: len(rows) // _MOST_ROWS + 1])
         self._count, self._covariance = bands.rows.sum() / temper, bands.merged().power[0]
         self._odds, self._sd = (layout.values(x)["weights"] for x in (layout.log_odds, layout.sd))
         self._first = layout.first_term_cost(openness)[1:].reshape(p, p) * ~np.eye(p, dtype=bool)
@@ -161,6 +162,8 @@ class Orders:
 
 def _negentropy(values: np.ndarray) -> float:
     """What a row gains over a Gaussian law, by the approximation of Hyvärinen (1998)."""
+    if not len(values):
+        return 0.0
     u = (values - values.mean()) / (values.std() + 1e-12)
     tails = np.mean(np.logaddexp(u, -u)) - np.log(2) - 0.37457
     return 79.047 * tails**2 + 7.4129 * np.mean(u * np.exp(-u * u / 2)) ** 2
