@@ -72,7 +72,9 @@ def model_checks(
     observed, pairs = sample_autocorrelations(series, lags)
     centre, spread = predictive(curves, pairs, max(map(len, series)))
     half_width = ndtri(0.95) * spread
-    miss = np.abs(observed - centre)
+    miss = np.where(
+        np.any([_bent(form) for form in sample], axis=0), np.nan, abs(observed - centre)
+    )
     compared = np.isfinite(miss + spread)
 
     # At a posterior draw, unlike at a best fit, the statistic loses no degrees of freedom.
@@ -105,6 +107,17 @@ def model_checks(
     missed = (miss > np.maximum(far, _NOTICEABLE)).any(axis=0)
     labels = np.array(names, dtype=object)
     return figures, dataset, _warnings(figures, labels[patterned], labels[missed])
+
+
+def _bent(form: StateSpace) -> np.ndarray:
+    """The variables that a nonlinear effect reaches, whose autocorrelations F does not give."""
+    if not form.bends:
+        return np.zeros(form.variables, dtype=bool)
+    reach, size = form.bends.inlet, np.zeros(form.variables)
+    for _ in range(12):
+        size += (reach[: form.variables] ** 2).sum(axis=1)
+        reach = form.transition @ reach
+    return size > _NOTICEABLE
 
 
 def _grows(form: StateSpace) -> bool:

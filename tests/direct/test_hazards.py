@@ -47,7 +47,6 @@ def skewed():
     return driven(shocks, [(0, 1, 0, 0.6), CHAIN[1]], own=0)
 
 
-@pytest.mark.xfail(strict=True, reason="logarithms bend the link, and it is then reversed")
 def test_positive_amounts_do_not_reverse_a_link_within_a_step():
     assert "ba" not in selected(bayeslag.fit(skewed()))
 

@@ -181,7 +181,8 @@ class Explainer:
         helping = [
             account.mode.layout.explanation
             for account in accounts
-            if account.mode.layout.explanation in singles and account.evidence(1) > plain.evidence(1)
+            if account.mode.layout.explanation in singles
+            and account.evidence(1) > plain.evidence(1)
         ]
         if best.fits and sum(map(bool, best.mode.layout.explanation)) < 2:
             return []

@@ -161,7 +161,8 @@ def _forms(group: Callable[[str], xr.Dataset]) -> Forms:
     usable = np.arange(posterior.sizes["chain"] * posterior.sizes["draw"])
     if "predicts" in (stats := group("sample_stats")) and stats["predicts"].any():
         usable = np.flatnonzero(flat_draws(stats["predicts"]))
-    return direct_forms(posterior, group("factors"), usable, hidden="explanation" in posterior)
+    bends = group("bends") if "bend" in posterior else None
+    return direct_forms(posterior, group("factors"), usable, "explanation" in posterior, bends)
 
 
 def _in_the_papers_letters(estimate: Estimate, names: tuple[str, ...]) -> None:
