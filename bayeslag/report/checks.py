@@ -1,5 +1,6 @@
 """The rows of the page's tables of checks."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -52,6 +53,24 @@ def sampler_checks(figures: dict[str, Any], can_diverge: bool) -> list[Check]:
 def model_checks(figures: dict[str, Any]) -> list[Check]:
     known = [
         (
+            "misfit",
+            "Misfit",
+            "How much further the data stray from the best explanation than chance would have "
+            "them. It is 0 for a model that fits, and 1 for twice as far.",
+        ),
+        (
+            "agreement",
+            "Agreement between explanations",
+            "The share of their edges that they have in common. Near 100%, the choice among them "
+            "does not matter.",
+        ),
+        (
+            "unsteadiness",
+            "Unsteadiness",
+            "How much more the edges differ between quarters of the rows than by chance. It is 0 "
+            "if no change shows.",
+        ),
+        (
             "whiteness_p",
             "Whiteness of the prediction errors",
             "A small value means that the errors hold a pattern which the model missed.",
@@ -72,8 +91,10 @@ def model_checks(figures: dict[str, Any]) -> list[Check]:
             "Their delays would add more noise than the data hold: a sign of misfit.",
         ),
     ]
+    shown: dict[str, Callable[[float], str]] = {"whiteness_p": p_value}
+    shown |= dict.fromkeys(("misfit", "unsteadiness"), "{:.2f}".format)
     return [
-        Check(name, (p_value if key.endswith("_p") else "{:.0%}".format)(figures[key]), meaning)
+        Check(name, shown.get(key, "{:.0%}".format)(figures[key]), meaning)
         for key, name, meaning in known
         if figures.get(key) is not None
     ]

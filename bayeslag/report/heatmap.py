@@ -54,8 +54,8 @@ def heatmap(
             parts.append(svg.text(label, -6, middle, "end", font_size=font))
             parts.append(svg.text(label, middle, *above, font_size=font))
     parts += [
-        svg.text("Cause (earlier)", extent / 2, -top - 14, class_="title"),
-        svg.text("Effect (later)", -left - 14, extent / 2, degrees=-90, class_="title"),
+        svg.text("Cause", extent / 2, -top - 14, class_="title"),
+        svg.text("Effect", -left - 14, extent / 2, degrees=-90, class_="title"),
         _legend(scale, low, high, quantity, extent),
     ]
     box = (-left - 26, -top - 26, left + extent + 112, top + max(extent, 110) + 36)
