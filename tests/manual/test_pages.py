@@ -14,6 +14,7 @@ from oracles import chain_table
 
 import bayeslag
 from bayeslag.cli.main import COMMANDS, main
+from bayeslag.results.summary import Summary
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -69,3 +70,12 @@ def test_every_flag_and_public_name_is_in_the_manual():
     assert not [flag for flag in flags if not any(flag in text for text in TEXT.values())]
     public = [*bayeslag.__all__, *(name for name in dir(bayeslag.Fit) if name[0] != "_")]
     assert not [name for name in public if name not in TEXT[ROOT / "docs" / "reference.md"]]
+
+
+def test_the_warning_codes_and_summary_keys_are_in_the_manual():
+    source = "".join(file.read_text(encoding="utf-8") for file in ROOT.glob("bayeslag/**/*.py"))
+    codes = set(re.findall(r'(?:Doubt\(\s*|(?:advice|doubts)\[)"(\w+)"', source))
+    assert {"misfit", "slow_mixing"} <= codes
+    assert not [code for code in codes if not any(f"`{code}`" in text for text in TEXT.values())]
+    formats = TEXT[ROOT / "docs" / "format.md"]
+    assert not [key for key in Summary.__annotations__ if f"`{key}`" not in formats]
