@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
 
+from bayeslag import memory
 from bayeslag.data.limits import require_delay
 from bayeslag.data.options import find_name, find_names
 from bayeslag.data.wording import listed, quoted
 from bayeslag.errors import InputError
-from bayeslag.memory import require_memory
 from bayeslag.model.part_names import part_names
 
 CHOICES = {
@@ -135,17 +135,19 @@ class Settings:
         if not self.bayesian:
             return
         delay, direct = self.given_delay or 0, self.structure == "direct"
-        if not direct:
-            # The marginal likelihood pairs every two delays at every two lags of its window, and
-            # keeps that for two or three lengths of window.
-            pairs = ((delay + 1) * (2 * delay + 13)) ** 2
-            require_memory(16 * pairs, f"--max-delay {delay}", "Use a smaller one.")
+        # The delay structure's work grows about as the fourth power of the delay. The size of
+        # its memory stands for what a machine can take on.
+        if not direct and delay > (most := int((memory.memory_limit() / 80) ** 0.25)):
+            raise InputError(
+                f"--max-delay {delay} is too long for the delay structure, whose work grows "
+                f"steeply with it. With this machine's memory the limit is {most}."
+            )
         matrices = delay + 2 if direct else 5
         size = _DRAW_COPIES * 8 * (matrices * variables**2 + delay) + _DRAW_BYTES
         chains, draws = self.chains, max(self.draws or _FEWEST_DRAWS, self.warmup or 0)
         if self.method == "laplace" and not direct:
             chains, draws = 1, self.draws or _FEWEST_DRAWS
-        require_memory(
+        memory.require_memory(
             chains * draws * size,
             f"{chains * draws:,} draws of {variables} variables",
             "Lower --draws, --chains or --warmup, or use fewer columns.",

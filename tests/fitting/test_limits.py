@@ -25,7 +25,7 @@ def four_gigabytes(monkeypatch):
         ({"chains": 10**8}, "chains is 100,000,000, and the limit"),
         ({"warmup": 10**9}, "warmup is 1,000,000,000, and the limit"),
         ({"chains": 100, "draws": 10**5}, "10,000,000 draws of 3 variables.*4.0 GB"),
-        ({"max_delay": 100}, "max.delay.100 would need about"),
+        ({"max_delay": 100}, "max.delay.100 is too long.*the limit is 84"),
     ],
 )
 def test_a_fit_that_is_too_large(options, words):

@@ -13,7 +13,12 @@ GROUPS = {"constant_data", "convex", "posterior", "sample_stats", "checks"}
 
 
 @pytest.mark.parametrize(
-    ("version", "groups", "structure"), [(1, GROUPS, "delay"), (2, GROUPS | {"factors"}, "direct")]
+    ("version", "groups", "structure"),
+    [
+        (1, GROUPS, "delay"),
+        (2, GROUPS | {"factors"}, "direct"),
+        (3, GROUPS | {"factors", "edges", "parts"}, "direct"),
+    ],
 )
 def test_a_saved_fit_opens_with_its_edges_and_still_forecasts(tmp_path, version, groups, structure):
     fit = bayeslag.load(FIXTURES / f"format{version}.nc")
