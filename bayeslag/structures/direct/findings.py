@@ -1,27 +1,23 @@
-"""What a direct fit found besides its edges, and how far those can be trusted, in plain words."""
+"""What a direct fit found besides its edges: its parts in plain words, and its links."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from bayeslag.data.wording import counted, joined, listed, quoted
-from bayeslag.errors import Doubt
 from bayeslag.model.direct.terms import USUAL_LAGS
-from bayeslag.structures.direct.explanations import reach
+from bayeslag.structures.direct.explanations.drivers import reach
 from bayeslag.structures.direct.posterior import Mixture, Weighed
 from bayeslag.structures.groups import flat_draws
 from bayeslag.structures.protocol import Link, Problem
 
 _NOTABLE = 0.05  # a share of a variance
 _LIKELY, _SURE = 0.5, 0.9
-_MISFIT, _GRAVE_MISFIT, _SCEPTICAL = 0.25, 1.0, 0.4
-_LEAST_AGREEMENT, _GRAVE_AGREEMENT = 0.85, 0.7
 
 
 def explanation_name(member: Weighed) -> str:
-    explanation = member.account.mode.layout.explanation
+    explanation = member.account.explanation
     parts = {
         "correlated shocks": explanation.correlated,
         "links within a step": explanation.same_step,
@@ -48,7 +44,7 @@ def found_parts(
     tied = np.argwhere(np.triu(_within_a_step(posterior, problem.settings.threshold)[1] > _LIKELY))
     pairs = [f"{quoted(names[i])} with {quoted(names[j])}" for i, j in tied]
     texts["same_step"] = f"links within a step, which tie {joined(pairs, 4)}" * bool(pairs)
-    driven = [m for m in mixture.members if m.account.mode.layout.explanation.drivers]
+    driven = [m for m in mixture.members if m.account.explanation.drivers]
     if sum(member.weight for member in driven) > _LIKELY:
         behind = (listed(names[reached], 6) for reached in reach(driven[0].account.mode).T)
         texts["hidden_drivers"] = "; ".join(f"a hidden driver behind {some}" for some in behind)
@@ -112,39 +108,3 @@ def _within_a_step(posterior: xr.Dataset, threshold: float) -> tuple[np.ndarray,
         directed | directed.mT | (np.abs(noise) > threshold * spread[:, None] * spread[..., None])
     )
     return directed.mean(axis=0), tied.mean(axis=0) * ~np.eye(noise.shape[1], dtype=bool)
-
-
-def agreement(strength: np.ndarray, explanation: np.ndarray, threshold: float) -> float:
-    """The edges that two draws share, over those that two draws of one explanation share.
-
-    It is 1 if the choice of explanation makes no difference.
-    """
-    present = np.abs(strength) > threshold
-    numbers, counts = np.unique(explanation, return_counts=True)
-    each = np.array([present[explanation == number].mean(axis=0) for number in numbers])
-    within = np.average((each**2).sum(axis=(1, 2)), weights=counts)
-    return float((np.sum(present.mean(axis=(0, 1)) ** 2) + 1) / (within + 1))
-
-
-def doubts(
-    names: Sequence[str], checks: dict[str, Any], sceptical: float, fading: np.ndarray
-) -> list[Doubt]:
-    """`fading` marks the likely edges that do not hold throughout."""
-    found = []
-    if (misfit := checks["misfit"]) > _MISFIT or sceptical > _SCEPTICAL / 2:
-        text = (
-            f"No explanation fits well: the best strays from the data {1 + misfit:.1f} times as "
-            "much as chance would. The probabilities are lowered for it, but a selected edge may "
-            "still stand for something that the model lacks."
-        )
-        found.append(Doubt("misfit", text, grave=misfit > _GRAVE_MISFIT or sceptical > _SCEPTICAL))
-    if (shared := checks["agreement"]) < _LEAST_AGREEMENT:
-        text = (
-            f"Explanations that fit about equally well share only {shared:.0%} of their edges, so "
-            "these data do not settle the graph."
-        )
-        found.append(Doubt("explanations_disagree", text, grave=shared < _GRAVE_AGREEMENT))
-    if edges := [f"{quoted(names[j])} -> {quoted(names[i])}" for i, j in np.argwhere(fading)]:
-        text = f"Some edges vanish or reverse in a quarter of the rows: {joined(edges, 4)}."
-        found.append(Doubt("unsteady_edges", f"{text} The system may have changed over time."))
-    return found

@@ -15,11 +15,12 @@ from bayeslag.model.statespace import Forms
 from bayeslag.structures.delay.convex import add_convex
 from bayeslag.structures.delay.model import Delay
 from bayeslag.structures.direct import findings
+from bayeslag.structures.direct.doubts import agreement, doubts
 from bayeslag.structures.direct.draws import posterior_groups
+from bayeslag.structures.direct.explanations.weighing import scepticism
 from bayeslag.structures.direct.forms import direct_forms
 from bayeslag.structures.direct.gibbs import plan
 from bayeslag.structures.direct.posterior import Mixture, explain, sample
-from bayeslag.structures.direct.weighing import scepticism
 from bayeslag.structures.direct.wording import describe_direct
 from bayeslag.structures.groups import DRAW, EDGE, edge_draws, flat_draws, labelled
 from bayeslag.structures.protocol import (
@@ -96,13 +97,13 @@ class Direct(Model):
         drawn = posterior["strength"].values, posterior["explanation"].values
         summary["checks"] = checks = checks | {
             "misfit": tuned.best.misfit,
-            "agreement": findings.agreement(*drawn, problem.settings.threshold),
+            "agreement": agreement(*drawn, problem.settings.threshold),
             "unsteadiness": tuned.steadiness.excess,
         }
-        doubts = findings.doubts(
+        found = doubts(
             names, checks, scepticism(tuned.best), tuned.steadiness.fading & (probability > 0.5)
         )
-        estimate = Estimate(groups, summary, advice + doubts + misfits)
+        estimate = Estimate(groups, summary, advice + found + misfits)
         if problem.settings.structure == "auto":
             _in_the_papers_letters(estimate, names)
             with suppress(InputError):  # such as a program that is too large to solve

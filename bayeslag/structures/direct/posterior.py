@@ -12,17 +12,18 @@ from bayeslag.model.arrays import Series
 from bayeslag.sampling.runs import Arrays, run_chains
 from bayeslag.structures.direct.component import Component
 from bayeslag.structures.direct.design import Design, make_design
-from bayeslag.structures.direct.explanations import Explainer
-from bayeslag.structures.direct.gibbs import Gibbs
-from bayeslag.structures.direct.search.modes import Mode
-from bayeslag.structures.direct.steadiness import Steadiness, steadiness
-from bayeslag.structures.direct.weighing import (
+from bayeslag.structures.direct.explanations.explainer import Explainer
+from bayeslag.structures.direct.explanations.survey import survey
+from bayeslag.structures.direct.explanations.weighing import (
     SCEPTICS_TEMPER,
     Account,
     best_fitting,
     scepticism,
     weights,
 )
+from bayeslag.structures.direct.gibbs import Gibbs
+from bayeslag.structures.direct.search.modes import Mode
+from bayeslag.structures.direct.steadiness import Steadiness, steadiness
 from bayeslag.structures.protocol import Problem
 
 _NEGLIGIBLE = 0.005  # of the weight
@@ -54,15 +55,9 @@ def explain(problem: Problem, rng: np.random.Generator) -> Mixture:
             (lambda part: False, None) if slow else (settings.allows, problem.weights)
         )
         design = make_design(series, row_weights, lags, allows, rng, by_changes=not slow)
-        explainer = Explainer(
-            design,
-            structure.allowed,
-            structure.required_mask,
-            parts,
-            settings.seed,
-            "skew" not in problem.found,
-        )
-        return design, explainer.explain(problem.where.executor, quick=slow)
+        known, shapes = (structure.allowed, structure.required_mask), "skew" not in problem.found
+        explainer = Explainer(design, *known, parts, settings.seed, shapes, quick=slow)
+        return design, survey(explainer, problem.where.executor)
 
     problem.where.progress.stage("Weighing the explanations")
     design, accounts = fitted(problem.record.series, slow=False)

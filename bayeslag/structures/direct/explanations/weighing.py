@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import softmax
 
+from bayeslag.model.direct.layout import Explanation
 from bayeslag.structures.direct.search.modes import Mode
 
 # These were tuned on simulated hazards and on the development sets of docs/benchmarks.md.
@@ -34,6 +35,10 @@ class Account(NamedTuple):
         return self.modes[0]
 
     @property
+    def explanation(self) -> Explanation:
+        return self.mode.layout.explanation
+
+    @property
     def unexplained(self) -> float:
         """The misfit over all pairs, which goes as the log likelihood that is left to gain."""
         return self.misfit * self.mode.layout.p**2
@@ -44,7 +49,7 @@ class Account(NamedTuple):
 
     def evidence(self, temper: float) -> float:
         each = [mode.log_likelihood / temper + mode.log_occam for mode in self.modes]
-        parts = sum(map(bool, self.mode.layout.explanation))
+        parts = sum(map(bool, self.explanation))
         return float(np.average(each, weights=self.shares)) - _PART_COST * parts
 
 

@@ -1,0 +1,46 @@
+"""Fit the explanations that the data leave open: each part alone, then those that help together."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from bayeslag.execution import Executor
+from bayeslag.model.direct.layout import Explanation
+from bayeslag.structures.direct.explanations.drivers import (
+    beside_drivers,
+    driver_accounts,
+    masked_drivers,
+)
+from bayeslag.structures.direct.explanations.explainer import Explainer
+from bayeslag.structures.direct.explanations.same_step import same_step_accounts
+from bayeslag.structures.direct.explanations.weighing import Account
+
+
+def survey(explainer: Explainer, executor: Executor) -> list[Account]:
+    """Any explanation that fails numerically is left out."""
+    plain, correlated = explainer.fit(Explanation()), explainer.fit(Explanation(correlated=True))
+    if not (plain and correlated):
+        return plain + correlated
+    jobs = {
+        "same_step": partial(same_step_accounts, explainer, correlated[0]),
+        "hidden_drivers": partial(driver_accounts, explainer, plain[0]),
+    }
+    if explainer.thorough:
+        jobs["sensor_noise"] = partial(explainer.fit, Explanation(sensor_noise=True))
+    results = executor.map(_attempt, [job for part, job in jobs.items() if part in explainer.parts])
+    found = plain + correlated + [account for some in results for account in some]
+    accounts = list(
+        {account.explanation: account for account in found}.values()
+    )  # the later of two
+    if "hidden_drivers" in explainer.parts:
+        accounts += beside_drivers(explainer, accounts)
+        accounts += masked_drivers(explainer, accounts)
+    return accounts
+
+
+def _attempt(job: Callable[[], list[Account]]) -> list[Account]:
+    try:
+        return job()
+    except np.linalg.LinAlgError:
+        return []
