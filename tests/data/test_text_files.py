@@ -187,7 +187,7 @@ def test_names_stay_text(saved):
         ("", "empty"),
         (HEADER, "no rows"),
         (bytes(range(256)), "not a table"),
-        (gzip.compress(CLEAN.encode())[:50], "damaged"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:50], "damaged"),
         (b"PK\x03\x04rest", "damaged"),
         (b"PAR1\x15rest", "damaged"),
         (b"\x93NUMPYrest", "damaged"),
