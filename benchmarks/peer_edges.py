@@ -37,8 +37,9 @@ def pcmci_plus(series: list[np.ndarray]) -> Graph:
 
 
 def varlingam(series: list[np.ndarray]) -> Graph:
+    """Its pruning leaves many tiny weights, which do not count as selected."""
     scores = np.abs(peers.lingam_weights(series, LAGS, prune=True)).sum(axis=0)
-    return scores, scores != 0
+    return scores, scores > 0.05
 
 
 PEERS = {"Lasso": lasso, "PCMCI": pcmci, "PCMCI+": pcmci_plus, "VARLiNGAM": varlingam}
