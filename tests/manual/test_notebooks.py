@@ -17,13 +17,14 @@ MACHINE_PATH = re.compile(r"/(tmp|home|Users|work|root|var)/|site-packages|ipyke
 # Each runs as a last cell of its notebook, so it sees the notebook's names.
 CLAIMS = {
     "1-table-to-graph": """
-        assert fit.summary()["diagnostics"]["converged"]
+        assert fit.summary()["trust"] == "good"
+        assert [part["name"] for part in fit.summary()["parts"] if part["found"]] == ["delay"]
         true, absent = edges.query("truth != 0"), edges.query("truth == 0")
         assert len(true) == 3 and true["selected"].all() and true["probability"].min() > 0.95
         assert (true["coefficient"] - true["truth"]).abs().max() < 0.15
         assert not absent["selected"].any() and absent["probability"].max() < 0.25
         assert abs(fit.summary()["delay_pmf"] - process.q).max() < 0.1
-        assert (folder / "report.html").stat().st_size
+        assert (folder / "report.html").stat().st_size and len(list(folder.iterdir())) == 6
         assert bayeslag.load(folder).edges().equals(fit.edges())
     """,
     "2-random-delays": """
@@ -63,29 +64,24 @@ CLAIMS = {
         assert lost == {f"{matrix}[2,2]" for matrix in "ABDVW"}
     """,
     "4-real-analysis": """
-        assert "random walk" in check()
-        assert "Nothing worrying" in check("--log", *amounts, "--difference")
-        assert diagnostics["converged"] and summary["structure"] == "direct"
-        assert summary["checks"]["autocorrelations_outside"] <= 0.1
+        assert "random walk" in as_given
+        assert "Nothing worrying" in transformed
+        assert summary["trust"] == "good" and summary["structure"] == "direct"
+        assert summary["checks"]["autocorrelations_outside"] < 0.17  # two standard errors over 0.1
+        found = {part["name"] for part in summary["parts"] if part["found"]}
+        assert found >= {"volatility", "hidden_drivers"} and not summary["selection"]["edges"]
 
-        pairs = edges.set_index(["cause", "effect"])
-        for pair, sign in {
-            ("consumption", "investment"): 1,
-            ("consumption", "unemployment"): -1,
-            ("interest", "consumption"): -1,
-            ("unemployment", "investment"): -1,
-        }.items():
-            assert pairs.loc[pair, "probability"] > 0.9, pair
-            assert sign * pairs.loc[pair, "coefficient"] > 0 and pairs.loc[pair, "lag"] == 1, pair
-        assert pairs.loc[("unemployment", "investment"), "hidden_probability"] < 0.8
+        led = edges.loc["consumption"].loc[["investment", "unemployment"]]
+        assert led["with no parts"].min() > 0.7 and led["by default"].max() < 0.3
+        assert edges.index[edges["by default"] > 0.5].tolist() == [("income", "consumption")]
 
         assert (errors["bayeslag"] < errors["last_value"]).all()
-        assert (errors["bayeslag"] / errors["granger_lasso"]).between(0.85, 1.15).all()
-        assert coverage.between(0.83, 0.97).all()
+        assert (errors["bayeslag"] / errors["granger_lasso"]).between(0.85, 1).all()
+        assert coverage.between(0.75, 0.88).all()
         last = forecast[forecast["step"] == len(future)].set_index("variable")
         for name in ["consumption", "investment", "unemployment"]:
             assert not last.loc[name, "lower"] < future[name].iloc[-1] < last.loc[name, "upper"]
-        assert inside.mean() > 0.78 and 0.8 < rmse["mean"] / rmse["line"] < 1.2
+        assert 0.75 < inside.mean() < 0.88 and 0.8 < rmse["mean"] / rmse["line"] < 1.2
     """,
     "5-inside-the-model": """
         assert 0.05 < np.mean(sizes > 0.05) < 0.15
@@ -101,6 +97,35 @@ CLAIMS = {
         assert (informed.std(axis=0) < flat.std(axis=0)).all()
         assert abs(informed.mean(axis=0) - process.q).max() < 0.1
         assert flat[:, 0].mean() < 0.5
+    """,
+    "6-false-edges": """
+        def pairs(fit, query="selected"):
+            return {edge.cause + edge.effect for edge in fit.edges().query(query).itertuples()}
+
+        def found(fit):
+            return [part["name"] for part in fit.summary()["parts"] if part["found"]]
+
+        true = {"ab", "bc"}
+        assert pairs(season) == pairs(driver) == true
+        assert pairs(step) == pairs(step_ignored) == true | {"de"}
+        assert [found(fit) for fit in (season, driver, step)] == [
+            ["season"], ["hidden_drivers"], ["same_step"]
+        ]
+        assert {fit.summary()["trust"] for fit in (season, driver, step, step_ignored)} == {"good"}
+
+        assert season_ignored.summary()["trust"] == "unreliable"
+        assert season_ignored.summary()["warning_codes"][0] == "misfit"
+        assert {pair[0] for pair in pairs(season_ignored, "probability > 0.7") - true} == {"a"}
+
+        assert {pair[0] for pair in pairs(driver_ignored) - true} == {"d"}
+        assert sum(share for name, share in explanations.items() if "driver" in name) > 0.9
+        assert set(driver.links()["kind"]) == {"hidden_driver"}
+
+        quick = lags.query("cause == 'd' and effect == 'e'")
+        assert quick["lag"].to_dict() == {"none": 1, "default": 0}
+        assert np.allclose(quick["coefficient"], [0.4, 0.8], atol=0.08)
+        assert step_ignored.links().iloc[:, :3].values.tolist() == [["d", "e", "same_step"]]
+        assert step.links().empty
     """,
 }
 each_notebook = pytest.mark.parametrize("name", CLAIMS)
