@@ -118,7 +118,7 @@ def plot_heatmap(fit: "Fit", ax: "Axes | None" = None, *, value: str | None = No
     font = min(10, 0.75 * min(_size_in_points(ax)) / len(labels))
     ax.set_xticks(range(len(labels)), labels, rotation=90, size=font, **_LITERAL)
     ax.set_yticks(range(len(labels)), labels, size=font, **_LITERAL)
-    ax.set(xlabel="Cause (earlier)", ylabel="Effect (later)")
+    ax.set(xlabel="Cause", ylabel="Effect")
     return ax
 
 

@@ -24,7 +24,7 @@ def add_fit_arguments(parser: ArgumentParser) -> None:
     many: dict[str, Any] = {"nargs": "+", "action": "extend"}
     add = parser.add_argument
     add("--max-delay", type=_delay, metavar="N|auto", help="default: auto, by held-out score")
-    add("--method", **choice("method"), help="default: nuts; laplace answers in seconds")
+    add("--method", **choice("method"), help="default: nuts; laplace is quicker for random delays")
     add("--structure", **choice("structure"), help="the paper's model, or a sparse autoregression")
     add("--parts", metavar="NAME", **many, help=_PARTS)
     add("--likelihood", **choice("likelihood"), help="default: auto, from the data")

@@ -74,8 +74,9 @@ def _parts(summary: dict[str, Any]) -> list[str]:
 def _explanations(summary: dict[str, Any]) -> str:
     entries = summary.get("explanations") or ()
     shares = [f"{one['name'].replace('_', ' ')} ({one['weight']:.0%})" for one in entries]
+    rest = f"; and {len(shares) - 3} more" * (len(shares) > 3)
     opening = f"The probabilities are averaged over {len(shares)} explanations"
-    return f"{opening}: {'; '.join(shares)}." if len(shares) > 1 else ""
+    return f"{opening}: {'; '.join(shares[:3])}{rest}." if len(shares) > 1 else ""
 
 
 def selection(table: pd.DataFrame, summary: dict[str, Any]) -> str:

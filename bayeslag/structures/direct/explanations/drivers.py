@@ -18,6 +18,7 @@ from bayeslag.structures.direct.explanations.weighing import (
 from bayeslag.structures.direct.search.modes import Mode
 
 _MOST, _USUALLY_MOST = 5, 3
+_FAIR_MISFIT = 0.25
 # A driver that notably moves fewer variables than this count or this share is edges in disguise.
 _LEAST_REACH, _LEAST_SHARE, _NOTABLE_LOADING = 3, 0.25, 0.15
 
@@ -38,6 +39,15 @@ def driver_accounts(explainer: Explainer, plain: Account) -> list[Account]:
             more = range(_USUALLY_MOST + 1, most + 1)
             passing = _best_count(explainer, passing, more) if fewer is passing else fewer
         found.append(passing)
+    # If edges pass shocks on, the misfit of every other explanation can hide how much drivers help.
+    if (
+        count < (usual := min(most, _USUALLY_MOST))
+        and not best.fits
+        and _has_factor(explainer, plain.mode)
+    ):
+        for new in explainer.fit(Explanation(passing=True, drivers=usual)):
+            if new.misfit < _FAIR_MISFIT and clearly_better(new, best):
+                found.append(_best_count(explainer, new, range(usual - 1, -1, -1)))
     return found
 
 
