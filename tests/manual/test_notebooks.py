@@ -77,7 +77,9 @@ CLAIMS = {
 
         assert (errors["bayeslag"] < errors["last_value"]).all()
         assert (errors["bayeslag"] / errors["granger_lasso"]).between(0.85, 1).all()
-        assert coverage.between(0.75, 0.88).all()
+        assert coverage.between(0.75, 0.88).all()  # narrowed by the calm years before the recession
+        steady = bayeslag.backtest(table, train, 4, parts="none", **options).scores
+        assert steady["coverage"].dropna().between(0.83, 0.97).all()
         last = forecast[forecast["step"] == len(future)].set_index("variable")
         for name in ["consumption", "investment", "unemployment"]:
             assert not last.loc[name, "lower"] < future[name].iloc[-1] < last.loc[name, "upper"]
