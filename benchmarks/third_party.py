@@ -12,10 +12,10 @@ from contest import options, pooled, results, show_times
 from output import show
 
 DEVELOPMENT = (
-    *("dream4_1", "feedback_fmri4", "finance_lag1", "it_storm", "it_web", "lorenz96", "mom2"),
-    *("netsim2", "petshop_latency", "river_runoff", "tennessee"),
+    *("dream4_1", "feedback_fmri4", "finance_lag1", "finance_lags", "it_storm", "it_web"),
+    *("lorenz96", "mom2", "netsim2", "petshop_latency", "river_runoff", "tennessee"),
 )
-HELD_OUT = ("alarms_microwave24", "dream4_2", "ecoli_sos", "finance_lags", "netsim1")
+HELD_OUT = ("alarms_microwave24", "dream4_2", "ecoli_sos", "netsim1")
 
 
 def main() -> None:
