@@ -163,3 +163,10 @@ def test_a_quarterly_variable_among_monthly_ones():
     table = driven(normals(360, 3), [(0, 1, 1, 0.6), (1, 2, 1, 0.6)])
     table.loc[table.index % 3 > 0, "c"] = np.nan
     assert selected(bayeslag.fit(table)) == {"ab": 1, "bc": 1}
+
+
+def test_common_factors_among_many_variables_make_no_links_within_a_step():
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(1500, 2)) @ rng.normal([[1], [0]], 0.3, (2, 15))
+    fit = bayeslag.fit(x + 0.5 * rng.normal(size=x.shape), structure="direct", draws=100)
+    assert "hidden_drivers" in parts(fit) and not selected(fit)

@@ -19,6 +19,7 @@ from bayeslag.structures.direct.search.modes import Mode
 
 _MOST, _USUALLY_MOST = 5, 3
 _FAIR_MISFIT = 0.25
+_WEB = 3  # times as many edges
 # A driver that notably moves fewer variables than this count or this share is edges in disguise.
 _LEAST_REACH, _LEAST_SHARE, _NOTABLE_LOADING = 3, 0.25, 0.15
 
@@ -89,6 +90,22 @@ def masked_drivers(explainer: Explainer, accounts: list[Account]) -> list[Accoun
     return [new for new in found if new.misfit < SLIGHT_MISFIT and clearly_better(new, best)]
 
 
+def without_imitations(accounts: list[Account]) -> list[Account]:
+    """A web of links from one noisy variable to the rest imitates a common driver, and needs fewer
+    parameters. Among many variables, drivers that fit as well with a fraction of the edges win."""
+
+    def edges(account: Account) -> int:
+        return len(account.mode.layout.pairs_in_use(account.mode.on))
+
+    def imitates(web: Account, driven: Account) -> bool:
+        as_good = driven.misfit < _FAIR_MISFIT and driven.mode.temper <= web.mode.temper
+        linked = web.explanation.same_step and not web.explanation.drivers
+        return linked and as_good and edges(web) > _WEB * edges(driven) + web.mode.layout.p / 2
+
+    driven = [a for a in accounts if a.explanation.drivers and a.mode.layout.p >= VERY_FEW]
+    return [web for web in accounts if not any(imitates(web, other) for other in driven)]
+
+
 def reach(mode: Mode) -> Bool[np.ndarray, "p driver"]:
     """Whether each driver notably moves each variable."""
     loading = mode.layout.values(mode.vector).get("loading", np.empty((mode.layout.p, 0, 1)))
@@ -100,9 +117,13 @@ def _best_count(explainer: Explainer, best: Account, counts: range) -> Account:
     last, least = best, max(_LEAST_REACH, _LEAST_SHARE * explainer.p)
     for count in counts:
         found = explainer.fit(best.explanation._replace(drivers=count))
-        if not found or (reach(found[0].mode).sum(axis=0) < least).any():
+        if not found:
             break
         (new,) = found
+        # A narrow driver earns its place only if it is what makes the model fit.
+        mends = new.misfit < _FAIR_MISFIT < last.misfit / 2
+        if (reach(new.mode).sum(axis=0) < (_LEAST_REACH if mends else least)).any():
+            break
         if clearly_better(new, best) if counts.step > 0 else not clearly_better(best, new):
             best = new
         elif best_fitting([last, new]) is last or not new.misfit:

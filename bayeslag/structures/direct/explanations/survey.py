@@ -11,6 +11,7 @@ from bayeslag.structures.direct.explanations.drivers import (
     beside_drivers,
     driver_accounts,
     masked_drivers,
+    without_imitations,
 )
 from bayeslag.structures.direct.explanations.explainer import Explainer
 from bayeslag.structures.direct.explanations.same_step import same_step_accounts
@@ -36,7 +37,7 @@ def survey(explainer: Explainer, executor: Executor) -> list[Account]:
     if "hidden_drivers" in explainer.parts:
         accounts += beside_drivers(explainer, accounts)
         accounts += masked_drivers(explainer, accounts)
-    return accounts
+    return without_imitations(accounts)
 
 
 def _attempt(job: Callable[[], list[Account]]) -> list[Account]:
