@@ -28,6 +28,7 @@ from bayeslag.structures.protocol import Problem
 
 _NEGLIGIBLE = 0.005  # of the weight
 _EVEN_MISFIT = 0.3  # at this misfit, slow movement gets half the weight that it ever can
+_SWAMPED = 4  # slow movement that widens the null this many times ties all pairs, and is no signal
 
 
 class Weighed(NamedTuple):
@@ -75,7 +76,8 @@ def explain(problem: Problem, rng: np.random.Generator) -> Mixture:
     views = [(design, accounts, 1.0, False)]
     if (problem.drifting or design.wandering.any()) and slow > 10 * _NEGLIGIBLE:
         other, more = fitted(problem.drifting or problem.record.series, slow=True)
-        views += [(other, more, slow / (1 - slow), True)] * bool(more)
+        if more and best_fitting(more).mode.temper < _SWAMPED * best.mode.temper:
+            views.append((other, more, slow / (1 - slow), True))
     members = [
         Weighed(view, account, share * weight, kept)
         for view, found, share, kept in views
