@@ -73,7 +73,7 @@ def _at_delay(
     series = standardised(data.series, train)
     training = [values[:train] for values in series]
     convex, tuned = _algorithm_1(training, delay)
-    posterior = _backtest(data, train, horizon, max_delay=delay, structure="delay")
+    posterior = _backtest(data, train, horizon, max_delay=delay, structure="delay", parts="none")
     errors = {
         "bayeslag, paper's model": posterior["bayeslag"],
         "Algorithm 1": _errors(convex, series, train, horizon),

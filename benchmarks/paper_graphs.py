@@ -100,7 +100,7 @@ def _measure(
 
     def bayesian(name: str, method: str) -> Curves:
         data = simulated()[0]
-        fit = bayeslag.fit(data, delay, method=method, progress=False)
+        fit = bayeslag.fit(data, delay, method=method, parts="none", progress=False)
         edges = fit.edges()  # sorted best first
         edges["score"] = np.sign(edges["strength"]) * np.arange(len(edges), 0, -1)
         scores = {name: edge_matrix(edges, "score", list(data.columns))}

@@ -53,7 +53,9 @@ def _interchangeable(model: Model) -> Iterator[tuple[Link, int]]:
     for effect in range(p):
         acts, draws = (x[:, :, effect].reshape(-1, p) for x in (acting, edges.coefficient))
         share = acts.mean(axis=0)
-        unsure = np.flatnonzero(doubtful[effect] & (share > 0) & (np.ptp(draws, axis=0) > 0))
+        unsure = np.flatnonzero(
+            doubtful[effect] & (share > FALSE_DISCOVERY_RATE) & (np.ptp(draws, axis=0) > 0)
+        )
         if len(unsure) < 2:
             continue
         absent = 1.0 - acts[:, unsure]
