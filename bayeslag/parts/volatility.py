@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 from scipy.signal import oaconvolve
 
+from bayeslag.model.ridge import ridge_autoregression
 from bayeslag.parts.protocol import Part
 from bayeslag.parts.rows import Rows, bridged, discounted, standardised
 
@@ -69,16 +70,8 @@ def _power(rows: Rows) -> tuple[np.ndarray, np.ndarray]:
     power, counts = np.zeros((2, n))
     if len(later) < 50:
         return power, counts
-    past, now = np.hstack([filled[later - lag] for lag in range(1, lags + 1)]), filled[later]
-    # A Minnesota prior: later lags and other variables are expected to matter less.
-    noise = np.minimum(np.var(now - past[:, :p], axis=0), now.var(axis=0)).clip(1e-8)
-    ridge = np.outer(np.arange(1, lags + 1) ** 2, noise).ravel()
-    gram, moment, weights = past.T @ past, past.T @ now, np.empty((lags * p, p))
-    for effect in range(p):
-        width = np.tile(np.where(np.arange(p) == effect, 1, 0.15), lags)
-        weights[:, effect] = np.linalg.solve(gram + np.diag(ridge / width**2), moment[:, effect])
     seen = ~np.isnan(values[later])
-    errors = (now - past @ weights) * seen
+    errors = ridge_autoregression(filled, later, lags)[1] * seen
     errors /= np.sqrt((errors**2).sum(axis=0) / seen.sum(axis=0).clip(1)) + 1e-12
     covariance = 0.9 * errors.T @ errors / len(errors) + 0.1 * np.eye(p)
     errors = errors @ np.linalg.inv(np.linalg.cholesky(covariance)).T

@@ -4,11 +4,11 @@ import numpy as np
 from jaxtyping import Float
 
 from bayeslag.model.arrays import Series
+from bayeslag.model.ridge import ridge_autoregression
 from bayeslag.sampling.gaps import Gaps
 
 _COPIES = 5
 _FEW = 0.02  # of a variable's values: for fewer gaps one copy is enough
-_CROSS_SD = 0.15  # the prior sd of every weight between two variables at lag 1; an own one has 1
 
 
 def completions(series: Series, lags: int, rng: np.random.Generator) -> Float[np.ndarray, "k n p"]:
@@ -38,15 +38,8 @@ def _interpolated(x: np.ndarray) -> np.ndarray:
 
 def _whitener(x: np.ndarray, step: np.ndarray, lags: int) -> np.ndarray:
     """Of a ridge regression: its transpose makes (x_t, …, x_{t-lags}) a unit innovation."""
-    p, now = x.shape[1], np.flatnonzero(step >= lags)
-    past, target = np.hstack([x[now - lag] for lag in range(1, lags + 1)]), x[now]
-    variance = np.minimum(np.var(target - past[:, :p], axis=0), target.var(axis=0)).clip(1e-8)
-    among, pull, weights = past.T @ past, past.T @ target, np.empty((lags * p, p))
-    shrink = np.outer(np.arange(1, lags + 1) ** 2, variance)
-    for i in range(p):
-        prior = shrink / np.where(np.arange(p) == i, 1, _CROSS_SD) ** 2
-        weights[:, i] = np.linalg.solve(among + np.diag(prior.ravel()), pull[:, i])
-    errors = target - past @ weights
+    p = x.shape[1]
+    weights, errors = ridge_autoregression(x, np.flatnonzero(step >= lags), lags)
     noise = errors.T @ errors / len(errors)
     noise += np.diag(0.02 * np.diag(noise) + 1e-8)
     return np.vstack([np.eye(p), -weights]) @ np.linalg.inv(np.linalg.cholesky(noise)).T
