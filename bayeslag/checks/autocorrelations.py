@@ -3,21 +3,23 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.sparse import csr_array
 
 _FAR_LAG = 100  # where the sums over a model's autocorrelations stop
 
 
 def model_autocorrelations(F: np.ndarray, covariance: np.ndarray, p: int) -> np.ndarray:
     """(lag, variable) from lag 0, given the state's transition and stationary covariance."""
-    sparse = csr_array(F)  # most of its rows only shift
+    # Most of its rows only shift.
+    mixing, source = np.flatnonzero(((F != 0).sum(axis=1) != 1) | (F.max(axis=1) != 1)), F.argmax(1)
+    weights = F[mixing]
     columns, variances = covariance[:, :p], np.diag(covariance)[:p]
     curve = np.zeros((_FAR_LAG + 1, p))
     for lag in range(_FAR_LAG + 1):
-        curve[lag] = np.diag(columns) / variances
-        if np.abs(columns).max() < 1e-4 * variances.min():
+        curve[lag] = columns.diagonal() / variances
+        if lag % 4 == 3 and np.abs(columns).max() < 1e-4 * variances.min():
             break
-        columns = sparse @ columns
+        columns, mixed = columns[source], weights @ columns
+        columns[mixing] = mixed
     return curve
 
 

@@ -1,11 +1,11 @@
-"""Did the sampler converge? The figures come from ArviZ, the advice is in plain words."""
+"""Did the sampler converge? The figures, and advice in plain words."""
 
-import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from bayeslag.checks.mixing import rhat_and_ess
 from bayeslag.errors import Doubt
 
 MAX_RHAT = 1.05
@@ -55,7 +55,7 @@ def edges_settled(draws: np.ndarray, strict: bool) -> bool:
     # The edges on which the chains differ most go first, since one failure is enough.
     apart = draws.mean(axis=1).std(axis=0) / (draws.std(axis=(0, 1)) + 1e-300)
     for part in np.split(np.argsort(-apart), range(32, len(apart), 128)):
-        rhat, ess = _rhat_and_ess(draws[..., part])
+        rhat, ess = rhat_and_ess(draws[..., part])
         if not ((rhat <= most).all() and (ess >= least).all()):
             return False
     return True
@@ -162,7 +162,7 @@ def _other_parameters(posterior: xr.Dataset, graph: str) -> tuple[np.ndarray, li
 def _mixing(draws: np.ndarray) -> _Mixing:
     if draws.shape[2] == 0:
         return _Mixing(None, None, None, [])
-    rhat, ess = _rhat_and_ess(draws)
+    rhat, ess = rhat_and_ess(draws)
     usable = np.isfinite(rhat) & np.isfinite(ess)
     if not usable.all():
         fault = "R-hat cannot be computed, because a chain is stuck or too short"
@@ -178,24 +178,6 @@ def _mixing(draws: np.ndarray) -> _Mixing:
         )
     worst = np.argmin(ess) if rhat.max() <= MAX_RHAT and ess.min() < MIN_ESS else np.argmax(rhat)
     return _Mixing(float(rhat.max()), float(ess.min()), int(worst), faults)
-
-
-def _rhat_and_ess(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    if len(draws) == 1:  # R-hat needs two chains; a lone chain's halves still show drift
-        half = draws.shape[1] // 2
-        draws = draws[0, : 2 * half].reshape(2, half, draws.shape[2])
-    if draws.shape[1] < 4:
-        return np.full(draws.shape[2], np.nan), np.full(draws.shape[2], np.nan)
-    data = xr.Dataset({"x": (("chain", "draw", "parameter"), draws)})
-    with warnings.catch_warnings():
-        # ArviZ 0.23 announces its successor on import, and stuck chains divide by zero.
-        warnings.simplefilter("ignore", FutureWarning)
-        warnings.simplefilter("ignore", RuntimeWarning)
-        import arviz
-
-        rhat, ess = arviz.rhat(data)["x"].values, arviz.ess(data, method="bulk")["x"].values
-    stuck = (np.ptp(draws, axis=1) == 0).all(axis=0)
-    return np.where(stuck, np.nan, rhat), ess
 
 
 def _mean(sample_stats: xr.Dataset, name: str) -> float | None:

@@ -19,6 +19,7 @@ from bayeslag.model.statespace import Forms, StateSpace, accumulate, decaying_po
 
 _UNIT_ROOT = 1.001
 _OPERATIONS = 1e8  # draws examined × (size of the state)³
+_USUAL_DRAWS = 40  # more are examined only if these differ in their faults
 _LARGEST_STATE = 1200  # at which the fewest draws take about a minute
 _FIGURES = ("unstable_share", "whiteness_p", "autocorrelations_outside", "invalid_noise_share")
 
@@ -65,8 +66,11 @@ def model_checks(
         stationary = None
         if powers := decaying_powers(form.transition):
             stationary = powers, accumulate(powers, form.noise)
-            curves.append(model_autocorrelations(form.transition, stationary[1], p))
+            if len(curves) < _USUAL_DRAWS:
+                curves.append(model_autocorrelations(form.transition, stationary[1], p))
         found.append(faults(index, stationary) if faults else Faults(not powers and _grows(form)))
+        if len(found) == _USUAL_DRAWS and len(set(found)) == 1:
+            break
     unstable, invalid = zip(*found, strict=True)
 
     observed, pairs = sample_autocorrelations(series, lags)

@@ -1,6 +1,7 @@
 """The entry point: dispatch to a command and turn errors into exit statuses."""
 
 import argparse
+import gc
 import io
 import sys
 from collections.abc import Sequence
@@ -34,10 +35,22 @@ def main(argv: Sequence[str] | None = None) -> int:
     The status is 0 on success, 2 for bad input or usage, 130 after Ctrl-C, and 1 otherwise.
     """
     try:
-        return supervised(lambda: _run(sys.argv[1:])) if argv is None else _run(list(argv))
+        return supervised(_as_program) if argv is None else _run(list(argv))
     except KeyboardInterrupt:
         say_interrupted()
         return INTERRUPTED
+
+
+def _as_program() -> int:
+    """The process is ours alone, so it can be spared work that a host program might need."""
+    # xarray imports Dask if it is installed, which takes a second.
+    if not any(word.startswith("--sc") for word in sys.argv):  # --scheduler, however shortened
+        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
+    gc.set_threshold(100_000)  # imports make many objects and little garbage
+    try:
+        return _run(sys.argv[1:])
+    finally:
+        gc.freeze()  # nor need any be collected on the way out
 
 
 def _run(words: list[str]) -> int:

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.signal import lfilter
+from scipy.fft import irfft, next_fast_len, rfft
+from scipy.linalg.lapack import dtbtrs
 
 
 @dataclass(frozen=True)
@@ -105,7 +106,18 @@ def whitened(values: np.ndarray, weights: np.ndarray, step: np.ndarray) -> np.nd
 
 def discounted(values: np.ndarray, keep: float) -> np.ndarray:
     """Running sums down the rows, in which each row counts `keep` times the next."""
-    return lfilter([1.0], [1.0, -keep], values, axis=0)
+    if not values.size:
+        return values.astype(float)
+    # `scipy.signal` has this and `convolved`, but takes over a second to import.
+    bands = np.repeat([[1.0], [-keep]], len(values), axis=1)
+    return dtbtrs(bands, values.reshape(len(values), -1), uplo="L")[0].reshape(values.shape)
+
+
+def convolved(values: np.ndarray, kernel: np.ndarray) -> np.ndarray:
+    """Down the rows, at every shift at which the two overlap."""
+    length = len(values) + len(kernel) - 1
+    padded = next_fast_len(length, real=True)
+    return irfft(rfft(values, padded, 0) * rfft(kernel, padded, 0), padded, 0)[:length]
 
 
 def group_means(values: np.ndarray, groups: np.ndarray) -> np.ndarray:

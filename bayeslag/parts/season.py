@@ -11,12 +11,19 @@ from typing import Self
 import numpy as np
 from scipy import fft
 from scipy.ndimage import median_filter
-from scipy.optimize import minimize_scalar
-from scipy.signal import fftconvolve
 
 from bayeslag.data.wording import joined
 from bayeslag.parts.protocol import Part, among
-from bayeslag.parts.rows import Rows, autoregress, bridged, lagged, solve, spread, standardised
+from bayeslag.parts.rows import (
+    Rows,
+    autoregress,
+    bridged,
+    convolved,
+    lagged,
+    solve,
+    spread,
+    standardised,
+)
 
 _FEWEST_CYCLES, _MOST_PERIODS, _MOST_HARMONICS = 3, 4, 12
 _MOST_MATCHED, _MOST_SHIFTS = 2000, 10_000  # rows of a new table, and the places tried for them
@@ -77,7 +84,7 @@ class Season(Part):
             last, curve = last[1:] - memory * last[:-1], curve[1:] - memory * curve[:-1]
         limit = np.abs(curve).max(axis=0) + 5  # so that no glitch decides
         seen, last = ~np.isnan(last[::-1]), np.nan_to_num(last[::-1]).clip(-limit, limit)
-        fit = 2 * fftconvolve(curve, last, "valid", 0) - fftconvolve(curve**2, seen, "valid", 0)
+        fit = (2 * convolved(curve, last) - convolved(curve**2, seen))[len(last) - 1 : len(curve)]
         return int(fit.sum(axis=1).argmax()) - max(len(values) - _MOST_MATCHED, 0)
 
     def remove(self, rows: Rows) -> Rows:
@@ -180,6 +187,8 @@ class _Search:
     def _sharpened(self, errors: np.ndarray, frequency: float, harmonics: int) -> float:
         def misfit(shift: float) -> float:
             return self._misfit(errors[:, :4], frequency + shift / self.span, harmonics)
+
+        from scipy.optimize import minimize_scalar  # slow to import, and most data have no season
 
         best = minimize_scalar(misfit, bounds=(-0.25, 0.25), options={"xatol": 1e-3})
         return min(frequency + best.x / self.span, 0.5)

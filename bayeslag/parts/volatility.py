@@ -5,11 +5,10 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from scipy.signal import oaconvolve
 
 from bayeslag.model.ridge import ridge_autoregression
 from bayeslag.parts.protocol import Part
-from bayeslag.parts.rows import Rows, bridged, discounted, standardised
+from bayeslag.parts.rows import Rows, bridged, convolved, discounted, standardised
 
 _WIDTHS = (1.5, 3, 6, 12, 25, 50, 100)  # rows
 _GAINS = (0.02, 0.05, 0.1, 0.2, 0.35, 0.5)
@@ -89,8 +88,9 @@ def _running(power: np.ndarray, seen: np.ndarray, gain: float) -> np.ndarray:
 def _variance(power: np.ndarray, counts: np.ndarray, width: float) -> np.ndarray:
     """The power around each row. Its own is left out, so that no row sets its own weight."""
     kernel = np.exp(-0.5 * (np.arange(-int(4 * width), int(4 * width) + 1) / width) ** 2)
-    kernel[len(kernel) // 2] = 0
-    total, mass = (oaconvolve(x, kernel, "same").clip(0) for x in (power * counts, counts))
+    kernel[middle := len(kernel) // 2] = 0
+    sums = convolved(np.c_[power * counts, counts], kernel[:, None])
+    total, mass = sums[middle : middle + len(power)].clip(0).T
     variance = (total + 0.01) / (mass + 0.01)
     variance += 0.01 * np.median(variance) + 1e-3
     return variance * max(counts @ (power / variance) / counts.sum(), 1e-12)
