@@ -40,9 +40,30 @@ class Horseshoe:
     (standard half-Cauchy), the edge's variance is c² / (1 + (c / τλ)^2k). Theirs has k = 1, which
     leaves absent edges so much room that their probabilities come out too high. A larger k, the
     SHARPNESS, keeps the share of large edges and draws the others closer to zero.
+
+    A believed edge has no part in τ. It has the whole slab with its own chance, at `MOST_ODDS`,
+    and otherwise none of it, at `LEAST_ODDS`.
     """
 
     typical: float = 0.02
+    believed: tuple[tuple[int, float], ...] = ()  # places in the block, each with its chance
+
+    def chances(self, size: int) -> Float[np.ndarray, "{size}"]:
+        """Each edge's own chance, or NaN if it has none."""
+        chances = np.full(size, np.nan)
+        for place, chance in self.believed:
+            chances[place] = chance
+        return chances
+
+    def scales(self, overall: Array, local: Array, slab: Array) -> Array:
+        """Each edge's standard deviation, from τ, λ and c². A believed edge is present if its λ
+        is among the largest, by the share that is its chance."""
+        learned = edge_scale(overall * local, slab)
+        if not self.believed:
+            return learned
+        xp, chances = namespace(local, slab), self.chances(local.shape[-1])
+        odds = xp.where(local * np.tan(np.pi / 2 * chances) > 1, MOST_ODDS, LEAST_ODDS)
+        return xp.where(np.isnan(chances), learned, scale_at(odds, slab))
 
 
 Prior = Fixed | Pooled | Horseshoe
@@ -68,6 +89,6 @@ def draw_coefficients(
         return prior.scale * rng.normal(size=size)
     if isinstance(prior, Pooled):
         return prior.scale * rng.normal() * rng.normal(size=size)
-    local = prior.typical * rng.standard_cauchy() * rng.standard_cauchy(size)
+    overall, local = prior.typical * abs(rng.standard_cauchy()), np.abs(rng.standard_cauchy(size))
     slab = SLAB_RATE / rng.gamma(SLAB_SHAPE)
-    return edge_scale(np.abs(local), slab) * rng.normal(size=size)
+    return prior.scales(overall, local, slab) * rng.normal(size=size)

@@ -175,7 +175,7 @@ def _coefficients(block: Block) -> Array:
 def prior_scale(block: Block, hyper: dict[str, Array]) -> Array:
     """Each coefficient's prior standard deviation, given the block's hyperparameters."""
     if isinstance(block.prior, priors.Horseshoe):
-        return priors.edge_scale(hyper["scale"] * hyper["local"], hyper["slab"])
+        return block.prior.scales(hyper["scale"], hyper["local"], hyper["slab"])
     if isinstance(block.prior, priors.Fixed):
         return jnp.full(block.size, block.prior.scale)
     return jnp.full(block.size, hyper["scale"])

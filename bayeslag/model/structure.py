@@ -6,7 +6,7 @@ from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Int
+from jaxtyping import Float, Int
 
 from bayeslag.errors import InputError
 from bayeslag.model.arrays import Mask
@@ -46,7 +46,7 @@ class Structure:
     """A setting of `bayeslag.program`: the shape of a model, and so its priors.
 
     `max_delay`, `graph`, `own_lag`, `positive` and `correlated_observations` are for the delay
-    structure. `lags` and all that follow it are for the direct one.
+    structure. The arguments from `lags` to `temper` are for the direct one.
 
     Args:
         variables: How many variables there are.
@@ -68,6 +68,8 @@ class Structure:
         wandering: The positions of variables that act, and are predicted, through their changes.
         order: Of all the positions. Links within a step then run only from earlier to later.
         temper: The likelihood is raised to the power of one over this.
+        beliefs: Each (effect, cause, chance) is an edge that is not zero with this chance, in
+            place of the one that is learned from all edges.
 
     Raises:
         InputError: A setting is bad. The message names it.
@@ -94,6 +96,7 @@ class Structure:
     wandering: tuple[int, ...] = ()
     order: tuple[int, ...] = ()
     temper: float = 1.0
+    beliefs: tuple[tuple[int, int, float], ...] = ()
 
     def __post_init__(self) -> None:
         whole_number("variables", self.variables, 1)
@@ -108,8 +111,27 @@ class Structure:
                 raise InputError(f"{(effect, cause)} is not an edge between two of the variables.")
         if set(self.forbidden) & set(self.required):
             raise InputError("An edge cannot be both forbidden and required.")
+        self._check_beliefs()
         self._check_kind()
         self._check_direct()
+
+    def _check_beliefs(self) -> None:
+        taken, positions = {*self.forbidden, *self.required}, range(self.variables)
+        for belief in self.beliefs:
+            match belief:
+                case (effect, cause, Real() as chance) if (
+                    effect in positions and cause in positions and 0 < float(chance) < 1
+                ):
+                    if effect == cause or (effect, cause) in taken:
+                        raise InputError(
+                            f"The belief {belief} is not about an edge still in doubt."
+                        )
+                    taken.add((effect, cause))
+                case _:
+                    raise InputError(
+                        "A belief is (effect's position, cause's position, a chance above 0 and "
+                        f"below 1), not {belief!r}."
+                    )
 
     def _check_kind(self) -> None:
         if self.kind not in _ONLY:
@@ -152,6 +174,14 @@ class Structure:
         return _mask(self.required, self.variables)
 
     @cached_property
+    def chances(self) -> Float[np.ndarray, "p p"]:
+        """The beliefs as a matrix, with NaN for every other pair."""
+        chances = np.full((self.variables,) * 2, np.nan)
+        for effect, cause, chance in self.beliefs:
+            chances[effect, cause] = chance
+        return chances
+
+    @cached_property
     def layout(self) -> Layout:
         """The direct structure's parameters."""
         terms = usual_terms(np.isin(np.arange(self.variables), self.wandering), self.lags)
@@ -160,15 +190,17 @@ class Structure:
         rank = np.argsort(self.order)
         before = rank[:, None] > rank if self.order else None
         explanation = Explanation(drivers=self.drivers, **parts)
-        return Layout(explanation, terms, self.allowed, self.required_mask, before)
+        return Layout(explanation, terms, self.allowed, self.required_mask, before, self.chances)
 
     @cached_property
     def blocks(self) -> tuple[Block, ...]:
         """The delay structure's parameters."""
         p, required = self.variables, self.required_mask
         own_lag = _similar("D", p, Fixed(0.4), Pooled(0.15))
+        places = _numbered(self.allowed & ~required)
+        believed = tuple((int(places[i, j]), chance) for i, j, chance in self.beliefs)
         blocks = [
-            Block("edges", self.graph, _numbered(self.allowed & ~required), Horseshoe()),
+            Block("edges", self.graph, places, Horseshoe(believed=believed)),
             Block("required_edges", self.graph, _numbered(required), Fixed(0.5)),
             Block("A_own", "A", _numbered(np.eye(p, dtype=bool)), Pooled(0.3)),
             *_similar("B", p, Fixed(0.4), Pooled(0.2)),

@@ -3,13 +3,14 @@
 Each variable is measured in units of what its own past leaves unexplained. Each ordered pair is
 open with a chance that is learned, and an open pair uses each of its terms with that term's odds.
 A term in use has a normal prior, and any other is zero: the sharpened horseshoe's limit.
+A pair with a chance of its own uses at least one term with just that chance, and none otherwise.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Bool
-from scipy.special import betaln
+from jaxtyping import Bool, Float
+from scipy.special import betaln, logit
 
 from bayeslag.model.arrays import Array, Mask
 from bayeslag.model.direct.terms import CHANGE, USUAL_LAGS, Terms, lag_odds
@@ -46,8 +47,16 @@ class Block(NamedTuple):
     high: Array = np.inf
 
 
+def openness_prior(p: int) -> tuple[float, float]:
+    """Of the Beta law of the chance that a pair is open: about two causes a variable."""
+    return 1.0, max(p / 2, 1.0)
+
+
 class Layout:
-    """`before[i, j]` allows the edge j → i within a step. By default every allowed edge may."""
+    """`before[i, j]` allows the edge j → i within a step. By default every allowed edge may.
+
+    `chances` has each pair's own chance of acting, or NaN for the free pairs, which learn theirs.
+    """
 
     def __init__(
         self,
@@ -56,6 +65,7 @@ class Layout:
         allowed: Mask,
         required: Mask,
         before: Mask | None = None,
+        chances: Float[np.ndarray, "p p"] | None = None,
     ) -> None:
         self.explanation, self.terms, self.allowed = explanation, terms, allowed
         self.p = p = len(allowed)
@@ -68,7 +78,10 @@ class Layout:
         )
         self.size, self.optional = len(self.sd), np.isfinite(self.log_odds)
         self.edge = (self.pair >= 0) & (self.log_odds > -np.inf)
-        self.free_pairs = np.flatnonzero(allowed & ~required)
+        chances = np.full((p, p), np.nan) if chances is None else chances
+        self.free_pairs = np.flatnonzero(allowed & ~required & np.isnan(chances))
+        self.believed_pairs = np.flatnonzero(allowed & ~required & ~np.isnan(chances))
+        self.chances = chances.ravel()[self.believed_pairs]
         # The log chance that each pair, if open, uses none of its optional terms.
         unused = np.where(self.optional, np.logaddexp(0, self.log_odds), 0)
         self._empty = -np.bincount(self.pair + 1, unused, p * p + 1)
@@ -86,16 +99,17 @@ class Layout:
 
     @property
     def openness_prior(self) -> tuple[float, float]:
-        """Of the Beta law of the chance that a pair is open: about two causes a variable."""
-        return 1.0, max(self.p / 2, 1.0)
+        return openness_prior(self.p)
 
     def pairs_in_use(self, on: Bool[np.ndarray, "size"]) -> np.ndarray:
-        return np.intersect1d(self.pair[on], self.free_pairs)
+        """Of those that are not required."""
+        return np.intersect1d(self.pair[on], np.r_[self.free_pairs, self.believed_pairs])
 
     def openness(self, on: Bool[np.ndarray, "size"]) -> float:
         """About the posterior mean of the chance that a pair is open."""
         a, b = self.openness_prior
-        opened = len(self.pairs_in_use(on)) / (1 - self.empty_chance.mean())
+        used = np.intersect1d(self.pair[on], self.free_pairs)
+        opened = len(used) / (1 - self.empty_chance.mean())
         return min((a + opened) / (a + b + len(self.free_pairs)), 0.9)
 
     @property
@@ -106,7 +120,10 @@ class Layout:
     def first_term_cost(self, openness: float) -> np.ndarray:
         """What a pair's first term in use adds to its log odds, indexed by `pair + 1`."""
         empty = openness * np.exp(self._empty)
-        return np.append(0, np.log(empty / (1 - openness + empty))[1:])
+        cost = np.append(0, np.log(empty / (1 - openness + empty))[1:])
+        believed = self.believed_pairs + 1
+        cost[believed] = logit(self.chances) + logit(np.exp(self._empty[believed]))
+        return cost
 
     def log_prior(self, on: Bool[np.ndarray, "size"]) -> float:
         """Of the set of terms in use, with the openness integrated out about its mean."""
@@ -114,6 +131,7 @@ class Layout:
         value = self.log_odds[on & self.optional].sum() + self._empty[0]
         value += self.first_term_cost(openness)[self.pairs_in_use(on) + 1].sum()
         value += np.log(1 - openness * (1 - self.empty_chance)).sum()
+        value += np.log1p(-self.chances).sum()
         spread = np.sqrt(2 * np.pi * openness * (1 - openness) / (a + b + pairs))
         return value + (b - 1) * np.log1p(-openness) - betaln(a, b) + np.log(spread)
 
