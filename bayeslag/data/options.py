@@ -47,6 +47,7 @@ class ReadOptions:
     delimiter: str | None = None
     decimal: str | None = None
     resample: str | None = None  # a step such as "5min": average readings, or count events
+    by: str | None = None  # the column that gives each row's level, or a word of `data.levels`
 
     def __post_init__(self) -> None:
         for field in ("columns", "drop", "missing"):
@@ -55,6 +56,10 @@ class ReadOptions:
         for field in ("series", "time", "names_from", "values_from", "sheet", "resample"):
             if getattr(self, field) is not None:
                 object.__setattr__(self, field, ",".join(_words(getattr(self, field))) or None)
+        if self.by is not None:
+            if not isinstance(self.by, str | Integral) or not str(self.by).strip():
+                raise InputError(f"--by is the name of one column, not {self.by!r}.")
+            object.__setattr__(self, "by", encodable(self.by).strip())
         if self.resample is not None:
             parse_step(self.resample)
         if self.delimiter in ("tab", "\\t", "space"):

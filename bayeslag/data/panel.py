@@ -32,6 +32,8 @@ class Panel:
     series_name: str | None = None
     keys: dict[str, dict[str, str]] | None = None  # of several series columns: each label's cell
     source: str | None = None  # the file's name
+    marks: tuple[np.ndarray, ...] | None = None  # each row's label in the column of --by, or ""
+    headings: tuple[str, ...] = ()  # the names of all the table's columns
     # Of a streamed file, `series` are a sample of stretches, and `rows` and `gaps` count those.
     totals: Totals | None = None  # over all rows, after any log and difference
     starts: tuple[int, ...] | None = None  # the steps of its replicate before each stretch
@@ -57,7 +59,8 @@ class Panel:
             for before, x in zip(self.starts, self.series, strict=True)
         )
         series = tuple(x[start:stop] for x in self.series)
-        return replace(self, series=series, times=times, starts=starts)
+        marks = self.marks and tuple(own[start:stop] for own in self.marks)
+        return replace(self, series=series, times=times, starts=starts, marks=marks)
 
     def locate(self, index: int, step: int) -> str:
         """Words that lead a user to one step of one series."""

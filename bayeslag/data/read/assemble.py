@@ -9,6 +9,7 @@ import pandas as pd
 from bayeslag.data import limits
 from bayeslag.data.options import ReadOptions, find_names
 from bayeslag.data.panel import Panel
+from bayeslag.data.read.marks import marks_by_step
 from bayeslag.data.read.numerals import to_numbers
 from bayeslag.data.read.regular import regular_times
 from bayeslag.data.read.repeats import refuse_repeats
@@ -55,6 +56,7 @@ def assemble(table: Table, roles: Roles, options: ReadOptions) -> Panel:
     if order is not None:
         targets[order] = targets.copy()
     values = _fill(table, roles, options, names, targets)
+    marks = marks_by_step(roles.marks, targets, table) if roles.marks else None
     bounds = list(pairwise([0, *positions[1:][~joined], len(values)]))
     if roles.series is not None:
         table.notes.append(series_note(roles.series.name, len(bounds)))
@@ -72,6 +74,8 @@ def assemble(table: Table, roles: Roles, options: ReadOptions) -> Panel:
         time_name=roles.time_name,
         series_name=None if roles.series is None else roles.series.name,
         keys=(roles.series and roles.series.keys) or None,
+        marks=None if marks is None else tuple(marks[start:stop] for start, stop in bounds),
+        headings=tuple(filter(None, table.names)),
     )
 
 

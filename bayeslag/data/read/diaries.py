@@ -43,7 +43,7 @@ def find_diary(
     if options.time is not None:
         beeps = [column for column in table.columns if column.name == options.time]
     elif by_name:
-        beeps = [column for column in columns if _called(BEEP, column)]
+        beeps = [column for column in columns if called(BEEP, column)]
     else:
         beeps = [c for c in columns[:LEADING] if set(part_names(c.name)) <= {"hour", "day"}]
     for beep in beeps:
@@ -58,9 +58,9 @@ def find_diary(
         keys = _keys(others, given, variable, beep, values, table, options)
         if keys is None:
             continue
-        daily = any(_called(DAY, key) for key in keys)
+        daily = any(called(DAY, key) for key in keys)
         moves = moves_within(values, group_codes([*keys, *variable], len(values)))
-        person = len(keys) == 1 and _called(PERSON, keys[0])
+        person = len(keys) == 1 and called(PERSON, keys[0])
         if by_name:
             found = daily or person or len(keys) > len(given) + 1
         else:  # a rating also differs within a small group, but it does not only rise
@@ -85,16 +85,16 @@ def _keys(
     def repeats(keys: list[Column]) -> bool:
         return has_repeats(pd.Index(values), group_codes([*keys, *variable], len(values)))
 
-    keys = given or [column for column in columns if _called(PERSON, column)][:1]
-    dated = sorted(filter(lambda c: _called(DAY, c), columns), key=lambda c: holds_dates(c.cells))
-    if _called(BEEP, beep):
+    keys = given or [column for column in columns if called(PERSON, column)][:1]
+    dated = sorted(filter(lambda c: called(DAY, c), columns), key=lambda c: holds_dates(c.cells))
+    if called(BEEP, beep):
         dated += [column for column in columns if holds_dates(column.cells)]
-    if dated and (not any(_called(DAY, key) for key in keys) or repeats(keys)):
+    if dated and (not any(called(DAY, key) for key in keys) or repeats(keys)):
         keys = [*keys, _day(dated[0], table, options)]
     left = [c for c in table.columns[: table.columns.index(beep)][:LEADING] if c in columns]
     extra = [c for c in left if c not in keys and 2 * c.cells.nunique() <= len(values)]
     if repeats(keys + extra):
-        if dated or variable or not _called(BEEP, beep):
+        if dated or variable or not called(BEEP, beep):
             return None
         starts = np.cumsum(np.diff(values, prepend=np.inf) <= 0)  # each starts the count again
         return [*keys, Column("day", pd.Series(starts))]
@@ -113,5 +113,5 @@ def _day(column: Column, table: Table, options: ReadOptions) -> Column:
     return column
 
 
-def _called(pattern: re.Pattern[str], column: Column) -> bool:
+def called(pattern: re.Pattern[str], column: Column) -> bool:
     return bool(pattern.fullmatch(re.sub(r"[\W_]", "", column.name.lower())))

@@ -44,10 +44,16 @@ def labels_of(columns: list[Column], table: Table) -> Labels:
     return Labels(",".join(cells), codes, values, keys)
 
 
-def _labels(column: Column, table: Table) -> Labels:
+def spelled_cells(column: Column) -> tuple[np.ndarray, np.ndarray]:
+    """Cells of any type as labels: row i has `words[codes[i]]`. The words may repeat."""
     codes, distinct = pd.factorize(column.cells, use_na_sentinel=False)
     words = [re.sub(r"^(\d+)\.0$", r"\1", clean_name(value)) for value in distinct]
-    merged, values = pd.factorize(np.array(words, dtype=object))
+    return codes, np.array(words, dtype=object)
+
+
+def _labels(column: Column, table: Table) -> Labels:
+    codes, words = spelled_cells(column)
+    merged, values = pd.factorize(words)
     codes, name = merged[codes], column.name or "series"
     if "" in values:
         row = (codes == list(values).index("")).argmax()

@@ -92,8 +92,11 @@ def combine(parts: dict[str, Panel]) -> Panel:
         text = f"The series have different steps: {listed(sorted(clocks))}."
         warnings.append(Doubt("mixed_steps", text))
     timed = len(times) == len(series) and len({type(index) is pd.Index for index in times}) == 1
+    unmarked = [panel for panel in panels if panel.marks is None]
     return replace(
         first,
+        marks=None if unmarked else tuple(own for panel in panels for own in panel.marks or ()),
+        headings=(unmarked or [first])[0].headings,
         series=tuple(series),
         labels=tuple(labels),
         notes=tuple(dict.fromkeys(note for panel in panels for note in panel.notes)),

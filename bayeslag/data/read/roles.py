@@ -10,6 +10,7 @@ from bayeslag.data.options import ReadOptions, find_names
 from bayeslag.data.read import leftovers
 from bayeslag.data.read.diaries import find_diary
 from bayeslag.data.read.labels import Labels, group_codes, labels_of
+from bayeslag.data.read.marks import marking_column, marks_of, tells_series_apart
 from bayeslag.data.read.numerals import holds_numbers
 from bayeslag.data.read.tidying import refuse_transposed, remove_empty_rows, resolve_names
 from bayeslag.data.table import Column, Table
@@ -31,6 +32,7 @@ class Roles:
     names: Labels | None  # in a long table or a log, the variable of each row
     times: pd.Index | None
     time_name: str | None
+    marks: Labels | None = None  # the levels of --by
 
 
 def assign_roles(table: Table, options: ReadOptions) -> Roles:
@@ -44,9 +46,13 @@ def assign_roles(table: Table, options: ReadOptions) -> Roles:
     given += [named[name] for name in (options.names_from, options.values_from) if name]
     free = [c for c in table.columns if c not in given and c.name not in options.drop]
     keys = _listed_in(options.series, table) or [c for c in free if c.name.lower() == "series"][:1]
+    marking = marking_column(table, options)
     keys, timing = _keys_and_time([c for c in free if c not in keys], keys, table, options)
+    if timing and timing.columns == [marking] and options.time is None:  # such as a phase or a year
+        free = [column for column in free if column is not marking]
+        keys, timing = _keys_and_time([c for c in free if c not in keys], keys, table, options)
     clocks, times = (timing.columns, timing.times) if timing else ([], None)
-    free = [column for column in free if column not in (*keys, *clocks)]
+    free = [column for column in free if column not in (*keys, *clocks, marking)]
     zones = {c: hours for c in free if timing and (hours := zone_hours(c)) is not None}
     free = [c for c in free if c not in zones or c.name in (options.columns or ())]
     numeric, texts, spare = _sort_columns(free, times, group_codes(keys, rows), table, options)
@@ -56,12 +62,17 @@ def assign_roles(table: Table, options: ReadOptions) -> Roles:
     levels = [column for column in texts if column.is_index]
     if not keys and levels and not (levels[0].cells if times is None else times).is_unique:
         keys = levels[:1]
+    groups = group_codes([*keys, *filter(None, [source])], rows)
+    if marking and tells_series_apart(marking, times, groups, options):
+        keys, groups = (
+            [marking, *keys],
+            group_codes([marking, *keys, *filter(None, [source])], rows),
+        )
     if source is None:
         find_names([*options.drop], table.names, "--drop")
         values = _pick(values, [*clocks, *keys], table, options)
     if not options.columns:
         leftovers.report_text([c for c in texts if not c.is_index], keys, source, table)
-    groups = group_codes([*keys, *filter(None, [source])], rows)
     if times is None:
         leftovers.doubt_order([*spare, *texts], groups, table, options)
     else:
@@ -71,7 +82,8 @@ def assign_roles(table: Table, options: ReadOptions) -> Roles:
     series = labels_of(keys, table) if keys else None
     names = None if source is None else labels_of([source], table)
     time_name = " ".join(column.name for column in clocks).strip() or "time"
-    return Roles(values, series, names, times, time_name if clocks else None)
+    marks = marks_of(marking, options) if marking else None
+    return Roles(values, series, names, times, time_name if clocks else None, marks)
 
 
 def _listed_in(word: str | Sequence[str] | None, table: Table) -> list[Column]:

@@ -127,7 +127,7 @@ def _read_stata(path: Path, options: ReadOptions) -> pd.DataFrame:
             frame = pd.read_stata(path, convert_categoricals=False, compression=None)
         except (ValueError, KeyError, OverflowError, struct.error, StopIteration) as error:
             raise InputError(f"The Stata file is damaged: {error}") from error
-        for name in options.mentioned("series", "names_from") & {*frame.columns}:
+        for name in options.mentioned("series", "names_from", "by") & {*frame.columns}:
             with suppress(ValueError):  # two values share a label
                 frame[name] = pd.read_stata(path, columns=[name], compression=None)[name]
     return frame

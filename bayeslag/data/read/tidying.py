@@ -19,7 +19,7 @@ LONGEST_SPACER = 2  # more empty rows in a run are an outage, not layout
 def resolve_names(table: Table, options: ReadOptions) -> ReadOptions:
     """Check the names in the options. Those of a long table's variables are checked later."""
     table.columns = [c for c in table.columns if c.name or not is_blank(c.cells)]
-    asked = options.mentioned("time", "series", "drop", "columns")
+    asked = options.mentioned("time", "series", "drop", "columns", "by")
     for place, column in enumerate(table.columns, 1):
         if not column.name and f"column {place}" in asked:
             column.name = f"column {place}"

@@ -123,6 +123,8 @@ def _require_streamable(plan: ScanPlan, sizes: list[int]) -> None:
         raise NeedsAllRows("--trend and --season are estimated from all the rows")
     if plan.reading.transpose:
         raise NeedsAllRows("the table is transposed")
+    if plan.reading.by:
+        raise NeedsAllRows("--by needs the level of each row")
     if plan.reading.resample:
         raise NeedsAllRows("it is resampled")
     if plan.reading.names_from or plan.reading.values_from:

@@ -1,0 +1,71 @@
+"""The edges at each level of a fit with --by, and which of them differ."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayeslag.data.wording import counted, joined, quoted
+from bayeslag.errors import InputError
+from bayeslag.results.edges import select_edges
+from bayeslag.structures.groups import EDGE
+from bayeslag.structures.protocol import Model
+
+GROUP = "by"
+_FIGURES = ("probability", "strength", "coefficient", "lower", "upper", "lag")
+STORED = {GROUP: ["level", "rows", "differs", *_FIGURES]}
+_NAMED = 5  # edges, in a sentence
+
+
+def stored_levels(model: Model) -> xr.Dataset | None:
+    return model.tree[GROUP].to_dataset() if GROUP in model.tree.children else None
+
+
+def with_differs(model: Model, table: pd.DataFrame, public: pd.DataFrame) -> pd.DataFrame:
+    """`public`, some columns of `edge_table`'s `table`, then `differs` if the fit has levels."""
+    if (stored := stored_levels(model)) is None:
+        return public
+    differs = stored["differs"].transpose(*EDGE).values
+    return public.assign(differs=differs[table["row"], table["column"]])
+
+
+def level_table(model: Model, table: pd.DataFrame, public: pd.DataFrame) -> pd.DataFrame:
+    """For each level in turn, the rows and columns of `public` with that level's own figures."""
+    if (stored := stored_levels(model)) is None:
+        raise InputError("this fit has no levels; fit with --by (by=... in Python)")
+    row, column, required = (table[name].to_numpy() for name in ("row", "column", "required"))
+    scale = model.tree["constant_data"].dataset["scale"].values
+    own = {name: stored[name].transpose("level", *EDGE).values[:, row, column] for name in _FIGURES}
+    for name in ("coefficient", "lower", "upper"):
+        own[name] = own[name] * (scale[row] / scale[column])
+    own["selected"] = np.array([required | select_edges(x * ~required) for x in own["probability"]])
+    order = np.argsort(-own["probability"], axis=1, kind="stable")
+    figures = {name: np.take_along_axis(x, order, axis=1).ravel() for name, x in own.items()}
+    levels = public.iloc[order.ravel()].reset_index(drop=True).assign(**figures)
+    levels.insert(0, "level", stored["level"].values.astype(object).repeat(len(public)))
+    return levels
+
+
+def differing(model: Model, table: pd.DataFrame) -> pd.DataFrame:
+    """The rows of `table` that are selected as differing, by the rule that selects edges."""
+    table = with_differs(model, table, table)
+    chosen = table[select_edges(table["differs"].to_numpy())]
+    return chosen.sort_values("differs", ascending=False, kind="stable")
+
+
+def level_findings(model: Model, table: pd.DataFrame) -> list[str]:
+    """A sentence on what differs between the levels, if the fit has any."""
+    if (stored := stored_levels(model)) is None:
+        return []
+    levels = f"the {stored.sizes['level']:,} levels of {quoted(model.summary['settings']['by'])}"
+    chosen = differing(model, table)
+    if chosen.empty:
+        return [
+            f"No edge clearly differs between {levels}. Small differences need more rows to show. "
+            "Each level's edges are in by.csv."
+        ]
+    edges = (f"{quoted(edge.cause)} -> {quoted(edge.effect)}" for edge in chosen.itertuples())
+    return [
+        f"{counted(len(chosen), 'edge')} differ{'s' * (len(chosen) == 1)} between {levels}: "
+        f"{joined(edges, _NAMED)}. The graph of all rows shows only an average over the levels, "
+        "and each level's own edges are in by.csv."
+    ]
