@@ -1,0 +1,1 @@
+"""How much data a study needs, worked out before any is collected."""
