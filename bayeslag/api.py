@@ -30,6 +30,7 @@ def fit(
     forbid: Sequence[Edge] = (),
     require: Sequence[Edge] = (),
     exogenous: Sequence[str] = (),
+    prior: Any = None,
     graph: str = "A",
     own_lag: str = "free",
     positive: bool = False,
@@ -82,6 +83,9 @@ def fit(
         forbid: Edges known to be absent, as "a->b", "*->b" or (cause, effect).
         require: Edges known to be present.
         exogenous: Inputs, which no other variable drives.
+        prior: Probabilities of edges before the data: a file or DataFrame with the columns cause,
+            effect and probability, or a mapping such as {"a->b": 0.8}. The data are also fitted
+            without it, and `summary()["prior"]` has the findings that it decided.
         graph: The delay structure's matrix that holds the edges: "A", "B" or "D".
         own_lag: The diagonal of its D: "free", "zero" or "shared".
         positive: Keep the diagonals of its B and D positive, as the paper does.

@@ -6,6 +6,7 @@ from numbers import Integral, Real
 from typing import Any
 
 from bayeslag import memory
+from bayeslag.data.beliefs import read_beliefs
 from bayeslag.data.limits import require_delay
 from bayeslag.data.options import find_name, find_names
 from bayeslag.data.wording import listed, quoted
@@ -48,6 +49,7 @@ class Settings:
     as_printed: bool = False
     structure: str = "auto"
     parts: str | Sequence[str] = "auto"  # or "none", or the only ones to look for
+    prior: Any = None  # kept as (cause, effect, probability), so that no file is needed again
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
@@ -77,6 +79,7 @@ class Settings:
         for name in ("forbid", "require"):
             self._store(name, tuple(_edge(name, edge) for edge in _several(getattr(self, name))))
         self._store("parts", _parts(self.parts))
+        self._store("prior", read_beliefs(self.prior))
         self._refuse_conflicts()
 
     def allows(self, part: str) -> bool:
@@ -121,6 +124,8 @@ class Settings:
             raise InputError("--structure is a choice of model, so needs --method nuts or laplace.")
         if not (self.bayesian or isinstance(self.parts, str)):
             raise InputError("--parts adds to the model, so needs --method nuts or laplace.")
+        if self.prior and not self.bayesian:
+            raise InputError("--prior is part of a posterior, so needs --method nuts or laplace.")
         plain = self.structure == "direct" or not (self.bayesian or self.method == "convex")
         if plain and (flags := self._delay_flags()):
             other = "--structure direct" if self.bayesian else f"--method {self.method}"
@@ -158,8 +163,8 @@ class Settings:
     ) -> tuple[set[tuple[int, int]], set[tuple[int, int]]]:
         """The forbidden and the required edges, as (effect, cause) positions."""
         inputs = [("*", name) for name in find_names(self.exogenous, names, "--exogenous")]
-        forbidden = _positions([*self.forbid, *inputs], names, "--forbid")
-        required = _positions(self.require, names, "--require")
+        forbidden = edge_positions([*self.forbid, *inputs], names, "--forbid")
+        required = edge_positions(self.require, names, "--require")
         for effect, cause in sorted(forbidden & required):
             raise InputError(
                 f"The edge {quoted(names[cause])} -> {quoted(names[effect])} is required, but "
@@ -201,7 +206,7 @@ def _edge(name: str, edge: Any) -> Edge:
     )
 
 
-def _positions(edges: Sequence[Edge], names: Sequence[str], flag: str) -> set[tuple[int, int]]:
+def edge_positions(edges: Sequence[Edge], names: Sequence[str], flag: str) -> set[tuple[int, int]]:
     def matching(name: str) -> Sequence[int]:
         everything = name.strip() == "*" and "*" not in names
         return range(len(names)) if everything else [names.index(find_name(name, names, flag))]

@@ -27,7 +27,7 @@ def run(args: argparse.Namespace) -> int:
     from bayeslag.forecasting.backtests import METHODS, backtest
     from bayeslag.pipeline.run import run_fit
 
-    prepare_directory(args.out, args.force, (*FIT_OUTPUTS, _SCORES), reads=args.data)
+    prepare_directory(args.out, args.force, (*FIT_OUTPUTS, _SCORES), reads=[args.data, args.prior])
     data = args.data if len(args.data) > 1 else args.data[0]
     fit = partial(run_fit, flags=True)
     result = backtest(fit, data, args.train, args.horizon, **fit_keywords(args))

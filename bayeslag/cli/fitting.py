@@ -13,6 +13,7 @@ from bayeslag.cli.reading import (
 from bayeslag.model.part_names import PART_NAMES
 from bayeslag.settings import CHOICES, Settings
 
+_PRIOR = "a table of cause,effect,probability, or one belief such as 'a->b=0.8'; may be repeated"
 _PARTS = f"what to look for besides edges: auto (default), none, or any of {', '.join(PART_NAMES)}"
 
 
@@ -37,6 +38,7 @@ def add_fit_arguments(parser: ArgumentParser) -> None:
     add("--forbid", metavar="EDGE", **many, help="edges such as 'a->b' or '*->b' that are absent")
     add("--require", metavar="EDGE", **many, help="edges that are present")
     add("--exogenous", metavar="COL", **many, help="inputs, which no other variable drives")
+    add("--prior", metavar="FILE", action="append", help=_PRIOR)
     add("--graph", **choice("graph"), help="the matrix that holds the edges; default: A")
     add("--own-lag", **choice("own_lag"), help="D's diagonal: free (default), zero, or one value")
     add("--positive", **switch, help="keep the diagonals of B and D positive, as the paper does")

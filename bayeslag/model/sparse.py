@@ -23,12 +23,21 @@ class SpikeAndSlab(dist.Distribution):
     """Of a layout's optional terms, with the indicators of pairs and of terms summed out."""
 
     support = dist.constraints.real_vector
-    pytree_data_fields = ("openness", "use", "pair", "free")
+    pytree_data_fields = ("openness", "use", "pair", "free", "acts", "lift")
 
     def __init__(self, openness: Array, layout: Layout) -> None:
-        self.openness, self.use = openness, expit(layout.log_odds[layout.optional])
+        self.use = expit(layout.log_odds[layout.optional])
         self.pair = layout.pair[layout.optional] + 1  # 0 for a term of no edge
-        self.free = np.isin(np.arange(layout.p**2 + 1), layout.free_pairs + 1)
+        pairs, believed = np.arange(layout.p**2 + 1), layout.believed_pairs + 1
+        self.free = np.isin(pairs, np.r_[layout.free_pairs + 1, believed])
+        # An open pair may use no term, so a strong belief needs more than an openness of one. The
+        # rest is the `lift`: the share of its empty states that are drawn again until one is used.
+        acts = -np.expm1(np.bincount(self.pair, np.log1p(-self.use), len(pairs)))[believed]
+        own = np.minimum(layout.chances / acts, 1 - 1e-9)
+        self.openness = jnp.full(len(pairs), openness).at[believed].set(own)
+        self.acts, self.lift = np.ones(len(pairs)), np.zeros(len(pairs))
+        self.acts[believed] = own * acts
+        self.lift[believed] = (1 - (1 - layout.chances) / (1 - own * acts)).clip(0)
         super().__init__(event_shape=self.use.shape)
 
     @staticmethod
@@ -41,7 +50,23 @@ class SpikeAndSlab(dist.Distribution):
         """The chance, in an open pair, of the hump that stands on the slab's level continuation."""
         return 1 - self.use * (1 + 2 * _HALF * _PEAK)
 
+    def _empty(self, value: Array) -> Array:
+        """Whether each pair uses no term."""
+        zeros = jnp.zeros((*value.shape[:-1], len(self.free)))
+        return zeros.at[..., self.pair].add(self.slabs(value) != 0) == 0
+
     def sample(self, key: Array, sample_shape: tuple[int, ...] = ()) -> Array:
+        lifted = dist.Bernoulli(self.lift).sample(jax.random.fold_in(key, 9), sample_shape) > 0
+
+        def again(state: tuple[Array, Array]) -> tuple[Array, Array]:
+            key, value = jax.random.fold_in(state[0], 8), state[1]
+            redrawn = (lifted & self._empty(value))[..., self.pair]
+            return key, jnp.where(redrawn, self._draw(key, sample_shape), value)
+
+        start = key, self._draw(key, sample_shape)
+        return jax.lax.while_loop(lambda s: (lifted & self._empty(s[1])).any(), again, start)[1]
+
+    def _draw(self, key: Array, sample_shape: tuple[int, ...]) -> Array:
         keys, shape = jax.random.split(key, 5), (*sample_shape, *self.event_shape)
         chance = jnp.where(self.free, self.openness, 1.0)
         opened = dist.Bernoulli(chance).sample(keys[0], sample_shape)[..., self.pair] > 0
@@ -58,6 +83,8 @@ class SpikeAndSlab(dist.Distribution):
         opened = zeros.at[..., self.pair].add(jnp.log(self.use + self._idle * hump))
         closed = zeros.at[..., self.pair].add(jnp.log(hump + 1e-30))
         either = jnp.logaddexp(jnp.log(self.openness) + opened, jnp.log1p(-self.openness) + closed)
+        gained = jnp.log1p(self.lift * (1 / self.acts - 1))
+        either += jnp.where(self._empty(value), jnp.log1p(-self.lift), gained)
         slab = dist.Normal().log_prob(self.slabs(value))
         return slab.sum(axis=-1) + jnp.where(self.free, either, opened).sum(axis=-1)
 

@@ -6,6 +6,7 @@ from typing import Any
 from bayeslag.execution import open_executor
 from bayeslag.files import PathLike, prepare_directory
 from bayeslag.fitted import Fit
+from bayeslag.pipeline.beliefs import Believing
 from bayeslag.pipeline.job import Job
 from bayeslag.report.progress import progress_bar
 
@@ -23,10 +24,11 @@ def run_fit(
     """With `flags`, advice names the command's flags, not Python's keywords."""
     with open_executor(scheduler) as executor:
         job = Job(data, options, None if out is None else Path(out, "checkpoint"), executor)
+        work = Believing(job) if job.settings.prior else job
         if out is not None:
-            prepare_directory(out, force, reads=data)
+            prepare_directory(out, force, reads=[data, options.get("prior")])
         with progress_bar(progress, flags) as bar:
-            result = Fit(job.run(bar), flags=flags)
+            result = Fit(work.run(bar), flags=flags)
     if out is not None:
         result.write(out, force)
     if job.checkpoint:

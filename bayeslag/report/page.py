@@ -12,6 +12,7 @@ from markupsafe import Markup
 
 from bayeslag import __version__
 from bayeslag.report import evidence, prose, repeat
+from bayeslag.report.beliefs import beliefs
 from bayeslag.report.checks import p_value
 from bayeslag.report.explorer import edge_rows, explorer
 from bayeslag.report.parts import parts
@@ -32,7 +33,7 @@ def render_page(model: Model, table: pd.DataFrame, spell: Spell) -> str:
     """One HTML file that needs no network. It reads without its script, which adds the controls."""
     context = _opening(model, table, spell)
     context |= explorer(model, table) | evidence.delay_model(model, table)
-    context |= evidence.diagnostics(model) | parts(model)
+    context |= evidence.diagnostics(model) | parts(model) | beliefs(model, table)
     assets = files("bayeslag.report") / "templates"
     template = _environment().get_template("page.html")
     page = template.render(

@@ -16,6 +16,9 @@ def command(summary: dict[str, Any]) -> str | None:
         flag = f"--{name.replace('_', '-')}"
         if name == "delimiter":
             value = {"\t": "tab", " ": "space"}.get(value, value)
+        if name == "prior":  # spelled out, since its file may have changed or never existed
+            words += [f"{flag}={_quote('{}->{}={}'.format(*belief))}" for belief in value]
+            continue
         items = [] if value is True else value if isinstance(value, list) else [value]
         texts = ["->".join(item) if isinstance(item, list) else str(item) for item in items]
         if any(text.startswith("-") for text in texts):  # which argparse would take for a flag

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bayeslag.errors import InputError
+from bayeslag.results.beliefs import believed_probability
 from bayeslag.results.summary import edge_threshold
 from bayeslag.structures.groups import EDGE
 from bayeslag.structures.protocol import Model
@@ -47,6 +48,7 @@ def edge_table(model: Model) -> pd.DataFrame:
     probability, selected = _share(model, acts), acts[0, 0]
     if edges.probability is not None:
         probability = np.where(required, 1.0, edges.probability)
+    sampled, probability = probability, believed_probability(model, edges.strength, probability)
     if model.bayesian:
         # A required edge is an assumption, not a discovery: it earns no room for false ones.
         selected = required | select_edges(np.where(required | (row == column), 0.0, probability))
@@ -62,6 +64,7 @@ def edge_table(model: Model) -> pd.DataFrame:
         "path": edges.path,
         "lag": edges.lag,
         "hidden_probability": hidden,
+        "reweighted": np.divide(probability, sampled, out=np.ones(row.shape), where=sampled > 0),
         "row": row,
         "column": column,
         "required": required,
@@ -87,6 +90,7 @@ def lag_table(model: Model, edges: pd.DataFrame) -> pd.DataFrame:
         probability = _share(model, acts & (np.abs(weights) > threshold))
         figures = {"probability": probability, **_in_units(model, weights)}
         pairs = {name: values[edges["row"], edges["column"]] for name, values in figures.items()}
+        pairs["probability"] = np.minimum(pairs["probability"] * edges["reweighted"], 1)
         tables.append(edges[["cause", "effect"]].assign(lag=lag, **pairs))
     return pd.concat(tables).sort_index(kind="stable").reset_index(drop=True)
 

@@ -50,6 +50,7 @@ class Summary(TypedDict):
     checks: dict[str, float | None]
     determined: Rows
     modes: Rows
+    prior: NotRequired[dict[str, Any]]
     window: NotRequired[int]
     direct: NotRequired[dict[str, Any]]
     convex: NotRequired[dict[str, Any]]

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from bayeslag.data.wording import counted, joined
+from bayeslag.results.beliefs import belief_sentence
 from bayeslag.results.summary import Trust, edge_threshold
 from bayeslag.structures.protocol import Description
 
@@ -43,7 +44,7 @@ def verdict(summary: dict[str, Any], model: Description) -> Verdict:
 
 def context(summary: dict[str, Any], model: Description) -> list[str]:
     """The sentences on the model and the data that every list of findings ends with."""
-    sentences = [model.structure, *model.findings, _transforms(summary)]
+    sentences = [belief_sentence(summary), model.structure, *model.findings, _transforms(summary)]
     return list(filter(None, [*sentences, *_parts(summary), _explanations(summary)]))
 
 

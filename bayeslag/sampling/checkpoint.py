@@ -4,6 +4,7 @@ import hashlib
 import zipfile
 from collections.abc import Sequence
 from contextlib import suppress
+from copy import copy
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,12 @@ class Checkpoint:
         for values in series:
             digest.update(np.ascontiguousarray(values).data)
         self.path = folder / f"{digest.hexdigest()[:20]}.npz"
+
+    def beside(self, name: str) -> "Checkpoint":
+        """That of a second run on the same data and settings."""
+        other = copy(self)
+        other.path = self.path.with_stem(f"{self.path.stem}-{name}")
+        return other
 
     def save(self, arrays: dict[str, np.ndarray]) -> None:
         self.path.parent.mkdir(parents=True, exist_ok=True)

@@ -31,6 +31,8 @@ class Layout:
         self.size = start + structure.max_delay
         self.delays = slice(start, self.size)
         self.edges = slice(0, int(structure.allowed.sum()))  # their blocks come first
+        # Of each edge under the horseshoe: its own chance of being present, or NaN.
+        self.chances = structure.chances[structure.allowed & ~structure.required_mask]
 
     def values(self, vector: Float[Array, "parameter"]) -> dict[str, Array]:
         return {name: vector[part] for name, part in self.slices.items()}

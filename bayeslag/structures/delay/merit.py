@@ -62,6 +62,9 @@ def _log_occam(layout: Layout, centre: Centre) -> float:
     roots = centre.likelihood.whitening(variance).roots
     volume = sum(np.log(np.diag(root)).sum() for root in roots) + np.log(variance).sum() / 2
     present = np.abs(vector[layout.edges]) > _PRESENT
-    return (
-        betaln(1 + present.sum(), 1 + (~present).sum()) - volume - vector @ (vector / variance) / 2
-    )
+    chances = layout.chances
+    believed = np.flatnonzero(~np.isnan(chances))
+    value = np.log(np.where(present[believed], chances[believed], 1 - chances[believed])).sum()
+    present = np.delete(present, believed)
+    value += betaln(1 + present.sum(), 1 + (~present).sum())
+    return value - volume - vector @ (vector / variance) / 2

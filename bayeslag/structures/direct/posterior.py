@@ -57,7 +57,7 @@ def explain(problem: Problem, rng: np.random.Generator) -> Mixture:
         )
         design = make_design(series, row_weights, lags, allows, rng, by_changes=not slow)
         known, shapes = (structure.allowed, structure.required_mask), "skew" not in problem.found
-        explainer = Explainer(design, *known, parts, settings.seed, shapes, quick=slow)
+        explainer = Explainer(design, *known, parts, settings.seed, shapes, slow, structure.chances)
         return design, survey(explainer, problem.where.executor)
 
     problem.where.progress.stage("Weighing the explanations")

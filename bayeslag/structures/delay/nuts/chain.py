@@ -7,6 +7,7 @@ import numpy as np
 
 from bayeslag.execution import LOCAL
 from bayeslag.model.structure import Structure
+from bayeslag.structures.delay.layout import Layout
 from bayeslag.structures.delay.nuts.density import Point, Switches
 from bayeslag.structures.delay.nuts.geometry import Geometry, stack_groups
 from bayeslag.structures.delay.nuts.odds import draw_rarity
@@ -92,7 +93,11 @@ class Chain:
         """The scales with the global one drawn afresh. The point is still that of the old one."""
         odds, rarity = self.switches
         if len(odds):
-            rarity = draw_rarity(odds, float(rarity), self.at.hyper["edges"]["slab"], self._rng)
+            learned, slab = (
+                np.isnan(Layout(self._structure).chances),
+                self.at.hyper["edges"]["slab"],
+            )
+            rarity = draw_rarity(odds[learned], float(rarity), slab, self._rng)
         return Switches(odds, np.float64(rarity))
 
     def measure_curvature(self, groups: list[np.ndarray]) -> np.ndarray:

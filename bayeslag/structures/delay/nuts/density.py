@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax.flatten_util import ravel_pytree
 from jaxtyping import Float
 from numpyro import handlers
@@ -56,7 +57,9 @@ def decode(
     hyper, log_jacobian = unravel(jnp.exp(logs)), logs.sum()
     if edges := hyper.get("edges"):
         edges["scale"] = jnp.sqrt(edges["slab"]) * jnp.exp(-switches.rarity)
-        edges["local"] = jnp.exp(switches.rarity + switches.odds / (2 * SHARPNESS))
+        own = -np.log(np.tan(np.pi / 2 * layout.chances))  # a believed edge's rarity
+        rarity = jnp.where(np.isnan(own), switches.rarity, np.nan_to_num(own))
+        edges["local"] = jnp.exp(rarity + switches.odds / (2 * SHARPNESS))
         log_jacobian += jnp.log(edges["scale"])
     scales = [prior_scale(block, hyper.get(block.name, {})) for block in layout.structure.blocks]
     scale = jnp.concatenate([*scales, geometry.scale[layout.delays]])

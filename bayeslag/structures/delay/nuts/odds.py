@@ -30,6 +30,14 @@ class EdgePrior(NamedTuple):
         bounds = np.array([-np.inf, LEAST_ODDS, MOST_ODDS, np.inf])
         return cls(rarity, slab, jnp.diff(_share_below(bounds, rarity)))
 
+    def with_chances(self, chances: Array) -> "EdgePrior":
+        """Of several edges. One with a chance of its own lies at either bound."""
+        own = jnp.stack([1 - chances, 0 * chances, chances])
+        return self._replace(shares=jnp.where(jnp.isnan(chances), self.shares[:, None], own))
+
+    def at(self, edge: Array) -> "EdgePrior":
+        return self._replace(shares=self.shares[:, edge]) if self.shares.ndim > 1 else self
+
     def between(self, odds: Array, uniform: Array) -> Array:
         """The odds if they lie between the bounds, else a draw from the prior that does."""
         quantile = self.shares[0] + uniform * self.shares[1]

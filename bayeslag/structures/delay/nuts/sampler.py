@@ -133,6 +133,7 @@ class Nuts:
         scale, hyper = self.edge_scales.draw(rng)
         share = (scale**2 / hyper["slab"]).clip(max=0.9)
         odds = np.where(share > 1e-6, np.log(share / (1 - share)), LEAST_ODDS).clip(max=MOST_ODDS)
+        odds[~np.isnan(self.layout.chances) & (odds > LEAST_ODDS)] = MOST_ODDS
         return Switches(odds, np.log(np.sqrt(hyper["slab"]) / hyper["scale"]).clip(-7, 19))
 
     def _window_record(self, chain: Chain, switched: float) -> Arrays:

@@ -72,7 +72,7 @@ def sweep(
         values, covariance, record, directions = carried
         direction, start = covariance[n] / covariance[n, n], Edge(edges.odds[n], values[n])
         visit = Visit(between[n], direction @ shift, (direction @ P[n]).clip(0))
-        stop = visit.draw(start, prior, noise[1, n], noise[2, n])
+        stop = visit.draw(start, prior.at(n), noise[1, n], noise[2, n])
         widening = visit.variance(stop.odds, prior) - covariance[n, n]
         return (
             values + direction * (stop.value - start.value),

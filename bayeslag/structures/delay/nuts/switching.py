@@ -95,6 +95,8 @@ def switch(
         (now, accepted), picked = carried, chance.picked[number]
         vector, scale, visits = now.at.vector, now.at.scale, (number > 0) * chance.visits
         prior = EdgePrior.of(rarity, now.at.hyper["edges"]["slab"])
+        if structure.beliefs:
+            prior = prior.with_chances(jnp.asarray(Layout(structure).chances)[picked])
         # The choice does not look at the picked edges, so the reverse move makes the same one.
         free = jax.lax.top_k(scale[:coefficients].at[picked].set(-1).astype(np.float32), most_free)[
             1

@@ -48,18 +48,29 @@ class Scales:
 
     def with_twins(self, twins: Sequence[Twins]) -> "Scales":
         """With each pair's joint likelihood in the place of its two separate ones."""
-        given, logs = _horseshoe_grid()[2], np.log(self.weights + 1e-300)
+        logs = np.log(self.weights + 1e-300)
         for edges, likelihood in twins:
-            apart = np.log(self.likelihood[edges] @ given.T).sum(axis=0)
-            logs += np.log(np.vecdot(given @ likelihood, given)) - apart
+            given = self._given(edges[:, None], np.arange(len(logs)))
+            apart = np.log(np.matvec(given, self.likelihood[edges])).sum(axis=0)
+            logs += np.log(np.vecdot(given[0] @ likelihood, given[1])) - apart
         return replace(self, weights=softmax(logs), twins=twins)
 
     def marginals(self) -> Float[np.ndarray, "edge scale"]:
         """(edge, grid scale) probabilities."""
         if isinstance(self.prior, Pooled):
             return np.broadcast_to(self.weights, self.likelihood.shape)
-        given = _horseshoe_grid()[2]
-        return self.likelihood * ((self.weights / (self.likelihood @ given.T)) @ given)
+        share = self.weights / _masses(self.prior, self.likelihood)
+        prior, (believed, chance) = share @ _horseshoe_grid()[2], _believed(self.prior)
+        prior[believed] = chance * (share[believed] @ _whole_slab())
+        prior[believed, :1] = (1 - chance) * share[believed].sum(axis=1, keepdims=True)
+        return self.likelihood * prior
+
+    def _given(self, edges: np.ndarray, hyper: np.ndarray | int) -> np.ndarray:
+        """The prior of these edges' grid scales, under these hyperparameters."""
+        assert isinstance(self.prior, Horseshoe)
+        chance = self.prior.chances(len(self.likelihood))[edges, None]
+        own = chance * _whole_slab()[hyper] + (1 - chance) * (np.arange(len(_SCALES)) == 0)
+        return np.where(np.isnan(chance), _horseshoe_grid()[2][hyper], own)
 
     def draw(self, rng: np.random.Generator) -> tuple[np.ndarray, dict[str, float]]:
         """Each coefficient's prior scale, and the hyperparameters that give it."""
@@ -67,10 +78,12 @@ class Scales:
         if isinstance(self.prior, Pooled):
             return np.full(len(self.likelihood), _SCALES[pick]), {"scale": _SCALES[pick]}
         overall, slab, given = (part[pick] for part in _horseshoe_grid())
+        if self.prior.believed:
+            given = self._given(np.arange(len(self.likelihood)), pick)
         bins = _pick(self.likelihood * given, rng)
         for edges, likelihood in self.twins:
-            joint = likelihood * np.outer(given, given)
-            bins[edges] = divmod(_pick(joint.reshape(1, -1), rng)[0], len(given))
+            joint = likelihood * np.outer(*self._given(edges, pick))
+            bins[edges] = divmod(_pick(joint.reshape(1, -1), rng)[0], len(_SCALES))
         return _SCALES[bins], {"scale": overall, "slab": slab**2}
 
 
@@ -154,14 +167,35 @@ def _posterior(
             log_likelihood.sum(axis=0) + np.log(_SCALES) - (_SCALES / prior.scale) ** 2 / 2
         )
     else:
-        overall, slab, given = _horseshoe_grid()
+        overall, slab, _ = _horseshoe_grid()
         log_weights = (
-            np.log(likelihood @ given.T).sum(axis=0)
+            np.log(_masses(prior, likelihood)).sum(axis=0)
             + np.log(overall / (1 + (overall / prior.typical) ** 2))
             - 2 * SLAB_SHAPE * np.log(slab)
             - SLAB_RATE / slab**2
         )
     return Scales(prior, likelihood, softmax(log_weights))
+
+
+def _believed(prior: Horseshoe) -> tuple[Int[np.ndarray, "n"], Float[np.ndarray, "n 1"]]:
+    table = np.reshape(prior.believed, (-1, 2))
+    return table[:, 0].astype(int), table[:, 1:]
+
+
+def _masses(
+    prior: Horseshoe, likelihood: Float[np.ndarray, "edge scale"]
+) -> Float[np.ndarray, "edge hyper"]:
+    """Each edge's likelihood with its scale summed out."""
+    masses, (believed, chance) = likelihood @ _horseshoe_grid()[2].T, _believed(prior)
+    rows = likelihood[believed]
+    masses[believed] = chance * (rows @ _whole_slab().T) + (1 - chance) * rows[:, :1]
+    return masses
+
+
+@cache
+def _whole_slab() -> Float[np.ndarray, "hyper scale"]:
+    """One at the grid scale of a believed edge that is present."""
+    return 1.0 * (_horseshoe_grid()[1][:, None] == _BOUNDS[1:])
 
 
 @cache

@@ -26,6 +26,7 @@ class Explainer:
     seed: int
     shapes: bool  # whether the shocks' shape may orient a link: not once logs have bent it
     quick: bool  # whether to leave out every explanation whose errors are not white
+    chances: np.ndarray | None = None  # of the pairs that have a belief
 
     @property
     def p(self) -> int:
@@ -40,7 +41,8 @@ class Explainer:
         return self.banded and self.p <= FEW
 
     def layout(self, explanation: Explanation, before: Mask | None = None) -> Layout:
-        return Layout(explanation, self.design.terms, self.allowed, self.required, before)
+        known = self.allowed, self.required, before, self.chances
+        return Layout(explanation, self.design.terms, *known)
 
     def climb(
         self, explanation: Explanation, start: Mode | None = None, before: Mask | None = None

@@ -21,6 +21,7 @@ _ROUNDS = 20
 # absent terms, only its lower half can be trusted.
 _NULL_QUANTILE, _EARLY_QUANTILE = 0.75, 0.4
 _MOST_IN_USE = 0.1
+_MOST_BELIEVED = 500  # further terms kept in play, since a belief can make any number likely
 _NULL_WORTH = 30  # statistics that the assumption of no excess scatter is worth
 _FIRST_ROWS, _COOLING = 100, 2.5  # a search starts as if it had so few rows, to take the strongest
 
@@ -115,6 +116,7 @@ def promising(curvature: Curvature, on: Flags, log_odds: Vector, most: int) -> n
     present = on | (vector != 0)
     held = ((vector <= layout.low) & (slope < 0)) | ((vector >= layout.high) & (slope > 0))
     others = np.flatnonzero(~present & (log_odds > -7))
+    most += min(np.isin(layout.pair[others], layout.believed_pairs).sum(), _MOST_BELIEVED)
     others = others[np.argsort(-log_odds[others])[:most]]
     return np.union1d(np.flatnonzero(present & ~held), others)
 
