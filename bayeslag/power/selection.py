@@ -102,12 +102,12 @@ def _largest(count: int, trials: int, rng: np.random.Generator) -> tuple[np.ndar
 
 def _null_width(terms: int, edges: int, trials: int, rng: np.random.Generator) -> np.ndarray:
     """Draws of `modes.null_width` where the model is true. The true edges widen it a little."""
-    counted = min(edges, int(modes._MOST_IN_USE * terms))
+    counted = min(edges, int(modes.MOST_IN_USE * terms))
     total = terms - edges + counted
-    rank = modes._NULL_QUANTILE * (total + 1)
+    rank = modes.NULL_QUANTILE * (total + 1)
     level = rng.beta(rank, max(terms - edges + 1 - rank, 1), (trials, 1))
-    width = (ndtri((1 + level) / 2) / ndtri((1 + modes._NULL_QUANTILE) / 2)) ** 2
-    return width.clip(1) ** (total / (total + modes._NULL_WORTH))
+    width = (ndtri((1 + level) / 2) / ndtri((1 + modes.NULL_QUANTILE) / 2)) ** 2
+    return width.clip(1) ** (total / (total + modes.NULL_WORTH))
 
 
 def _against_reverse(

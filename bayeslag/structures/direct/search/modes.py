@@ -19,10 +19,10 @@ from bayeslag.structures.direct.search.subsets import Local, Subset
 _ROUNDS = 20
 # The null is judged by its tail, which matters most. But while true edges may still be among the
 # absent terms, only its lower half can be trusted.
-_NULL_QUANTILE, _EARLY_QUANTILE = 0.75, 0.4
-_MOST_IN_USE = 0.1
+NULL_QUANTILE, _EARLY_QUANTILE = 0.75, 0.4
+MOST_IN_USE = 0.1
 _MOST_BELIEVED = 500  # further terms kept in play, since a belief can make any number likely
-_NULL_WORTH = 30  # statistics that the assumption of no excess scatter is worth
+NULL_WORTH = 30  # statistics that the assumption of no excess scatter is worth
 _FIRST_ROWS, _COOLING = 100, 2.5  # a search starts as if it had so few rows, to take the strongest
 
 
@@ -54,7 +54,7 @@ def climb(
     for number in range(_ROUNDS):
         curvature = Curvature(layout, bands, vector)
         said = curvature.one_by_one(on)
-        width = null_width(layout, on, *said, _NULL_QUANTILE if cooled else _EARLY_QUANTILE)
+        width = null_width(layout, on, *said, NULL_QUANTILE if cooled else _EARLY_QUANTILE)
         temper, settling = max(width, floor), cooled
         cooled, floor = cooled or floor <= 1.2 * width, temper / _COOLING
         gain = term_odds(layout, on, *said, temper)
@@ -93,12 +93,12 @@ def null_width(layout: Layout, on: Flags, precision: Vector, shift: Vector, leve
     only up to a share, or a dense graph would pass for a wide null.
     """
     squares, used = shift**2 / precision, np.flatnonzero(layout.ordinary & on)
-    counted = np.sort(squares[used])[::-1][: int(_MOST_IN_USE * layout.ordinary.sum())]
+    counted = np.sort(squares[used])[::-1][: int(MOST_IN_USE * layout.ordinary.sum())]
     squares = np.append(squares[layout.ordinary & ~on], counted)
     if not squares.size:
         return 1.0
     width = np.quantile(squares, level) / chdtri(1, 1 - level)
-    return max(width, 1.0) ** (squares.size / (squares.size + _NULL_WORTH))
+    return max(width, 1.0) ** (squares.size / (squares.size + NULL_WORTH))
 
 
 def term_odds(layout: Layout, on: Flags, precision: Vector, shift: Vector, temper: float) -> Vector:
