@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from bayeslag.model.structure import Structure as Structure
     from bayeslag.structures.observation import observe as observe
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 # Imported on first use, so that the command starts at once.
 _MODULES = {

@@ -20,8 +20,6 @@ from bayeslag.settings import Settings
 
 Arrays = dict[str, np.ndarray]
 
-_STRETCH = 50
-
 
 class Plan(NamedTuple):
     """Each chain's default effort. Draws are added in quarters of the first lot, to a limit."""
@@ -32,6 +30,7 @@ class Plan(NamedTuple):
     most_steps: float = np.inf
     windows: tuple[float, ...] = (1.0,)  # shares of the warm-up after which chains are tuned
     strict_draws: int = 0  # with fewer than these, stopping takes the stricter test
+    stretch: int = 50  # draws between checkpoints
 
 
 class Sampler(Protocol):
@@ -131,7 +130,8 @@ class _Run:
         """One more stretch of every chain: a whole window during warm-up."""
         done, chains, executor = int(state["done"]), self.settings.chains, self.where.executor
         warming = done < self.warmup
-        end = next((e for e in self.window_ends if e > done), min(done + _STRETCH, total))
+        furthest = min(done + self.sampler.plan.stretch, total)
+        end = next((e for e in self.window_ends if e > done), furthest)
         stage = "Warming up" if warming else "Sampling"
         self.where.progress.stage(stage, total * chains, done * chains)
         jobs = [

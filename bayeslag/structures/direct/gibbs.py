@@ -11,15 +11,21 @@ from bayeslag.structures.direct.component import Component
 from bayeslag.structures.direct.search.subsets import Subset
 
 _MOST_WORK = 40_000  # draws of one chain × variables
+_GOLDEN = (5**0.5 - 1) / 2
+_SETTLING = 8  # sweeps, when a chain first comes to a component
 
 
 def plan(variables: int) -> Plan:
     most = int(np.clip(_MOST_WORK / variables, 300, 2000))
-    return Plan(50, min(500, most // 2), most)
+    return Plan(20, min(300, most // 2), most, stretch=150)
 
 
 class Gibbs:
-    """A `runs.Sampler`. The state holds the terms in use in every component."""
+    """A `runs.Sampler`. The state holds the terms in use in every component.
+
+    The components' weights are known, so they are visited by turns of the golden angle, not at
+    random. Each then has its share of the draws almost exactly, and fewer draws are needed.
+    """
 
     def __init__(self, components: Sequence[Component]) -> None:
         self.components = components
@@ -35,12 +41,13 @@ class Gibbs:
             dropped = (mode.layout.edge & mode.layout.optional)[members] & (
                 rng.random(len(members)) < 1 / 3
             )
-            subset = component.subset(mode.on[members] & ~dropped, mode.layout.openness(mode.on))
-            for _ in range(8):
-                _sweep(component, subset, rng)
-            row[: len(members)] = subset.on
-        openness = [c.mode.layout.openness(c.mode.on) for c in self.components]
-        return {"on": on, "openness": np.array(openness)}
+            row[: len(members)] = mode.on[members] & ~dropped
+        return {
+            "on": on,
+            "openness": np.array([c.mode.layout.openness(c.mode.on) for c in self.components]),
+            "visited": np.zeros(len(on), dtype=bool),
+            "turn": np.array(rng.random()),
+        }
 
     def tune(self, states: Arrays, window: Arrays, number: int) -> Arrays:
         return {}
@@ -48,14 +55,19 @@ class Gibbs:
     def iterate(
         self, state: Arrays, warming: bool, rng: np.random.Generator
     ) -> Iterator[tuple[Arrays, Arrays]]:
-        on, openness, subsets = state["on"].copy(), state["openness"].copy(), dict[int, Subset]()
+        on, openness, visited = (state[name].copy() for name in ("on", "openness", "visited"))
+        turn, subsets = state["turn"], dict[int, Subset]()
         while True:
-            k = int(np.searchsorted(self._running, rng.random() * self._running[-1]))
+            turn = (turn + _GOLDEN) % 1
+            k = int(np.searchsorted(self._running, turn * self._running[-1]))
             component = self.components[k]
             layout, count = component.mode.layout, len(component.local.members)
             if k not in subsets:
                 subsets[k] = component.subset(on[k, :count], openness[k])
-            _sweep(component, subset := subsets[k], rng)
+            subset = subsets[k]
+            for _ in range(1 if visited[k] else _SETTLING):
+                _sweep(component, subset, rng)
+            visited[k] = True
             on[k, :count], openness[k] = subset.on, _draw_openness(layout, subset, openness[k], rng)
             subset.set_openness(openness[k])
             record = {"stats/n_steps": np.array(1)}
@@ -69,7 +81,7 @@ class Gibbs:
                     "scales/openness": np.array(openness[k]),
                     "sums/probability": component.chances(subset, strength),
                 }
-            yield {"on": on, "openness": openness}, record
+            yield {"on": on, "openness": openness, "visited": visited, "turn": turn}, record
 
 
 def _sweep(component: Component, subset: Subset, rng: np.random.Generator) -> None:
