@@ -1,7 +1,10 @@
+import os
+
 import pytest
 import shapes
 from threadpoolctl import threadpool_limits
 
+os.environ.setdefault("BAYESLAG_CACHE", "off")
 shapes.install()
 
 

@@ -7,12 +7,13 @@ import rich.progress
 from rich.console import Console
 from rich.text import Text
 
-from bayeslag.sampling.progress import Progress
+from bayeslag.sampling.progress import Progress, Timed
 from bayeslag.text import as_keywords, printable
 
 
-class _Bar(Progress):
+class _Bar(Timed):
     def __init__(self, display: rich.progress.Progress, flags: bool) -> None:
+        super().__init__()
         self._display, self._description, self._flags = display, "", flags
         self._task = display.add_task("", total=None)
 

@@ -5,6 +5,7 @@ that was never interrupted, and a cluster the same as one machine.
 """
 
 import threading
+import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -140,7 +141,10 @@ class _Run:
         ]
         go_on = self._go_on if executor.local else None
         stretch = partial(_stretch, self.sampler, warming, end - done, go_on)
+        began = time.monotonic()
         new = _stacked(executor.map(stretch, jobs))
+        if done:  # the first stretch also compiles and settles
+            self.where.progress.expect((time.monotonic() - began) * (total - end) / (end - done))
         state = {**state, "done": np.array(end)}
         for key, value in new.items():
             if key.startswith("state/") or not (warming or key in state):
