@@ -80,7 +80,8 @@ def _fit(groups, summary, data, *, mean=0.0, scale=1.0, settings=(), **transform
         groups | {"constant_data": xr.Dataset(constants, {"variable": NAMES})}
     )
     transform = learn_transform(read_panel(data), TransformOptions(**transforms))
-    summary |= {"method": "laplace", "settings": dict(settings), "warnings": []}
+    settings = {"threshold": 0.05} | dict(settings)
+    summary |= {"method": "laplace", "settings": settings, "warnings": []}
     tree.attrs = {"summary": json.dumps(summary), "transform": json.dumps(transform.to_json())}
     return Fit(tree)
 

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import cauchy
 
 from bayeslag.data.panel import Panel
 from bayeslag.errors import InputError
@@ -103,7 +102,6 @@ def _in_units(units: Units, observed: np.ndarray, tracks: list[Track]) -> np.nda
             warp.apply(observed) - np.concatenate([t.offset[:-1] for t in tracks])
         ) / units.scale
         share = (glitches.sum() + 1) / (seen.sum() + 2)
-        cells += np.where(
-            glitches, np.log(share) + cauchy.logpdf(sizes, scale=FAR), np.log1p(-share)
-        )
+        cauchy = FAR / np.pi / (FAR**2 + sizes**2)
+        cells += np.where(glitches, np.log(share * cauchy), np.log1p(-share))
     return np.where(seen, cells, 0).sum(axis=1)

@@ -11,7 +11,7 @@ from bayeslag.errors import InputError
 from bayeslag.forecasting.mixture import summarise, tails
 from bayeslag.forecasting.posterior import Posterior, group_by_gaps, recent_start
 from bayeslag.forecasting.steps import times_after
-from bayeslag.forecasting.tables import Reading, read_table
+from bayeslag.forecasting.tables import Reading, read_table, warn
 from bayeslag.model.filtering import System, initial_state, run_filter
 from bayeslag.model.parameters import whole_number
 
@@ -37,7 +37,7 @@ def forecast(
     about it is a `FitWarning`.
     """
     table = read_table(posterior, data, reading)
-    table.warn()
+    warn(table.doubts)
     return forecast_panel(posterior, table.panel, horizon, level, draws)
 
 
@@ -46,15 +46,13 @@ def forecast_panel(
 ) -> pd.DataFrame:
     check_horizon(horizon)
     tails(level)
-    units, times = posterior.units, times_after(panel, horizon)
-    tracks, memory = units.tracks(panel, horizon), posterior.memory()
+    units, memory = posterior.units, posterior.memory()
+    tracks = units.tracks(panel, horizon)
     members, groups = group_by_gaps([t.values[recent_start(t.values, memory) :] for t in tracks])
     groups = [np.pad(g, [(0, horizon), (0, 0), (0, 0)], constant_values=np.nan) for g in groups]
     systems = list(posterior.systems(posterior.count_draws(draws, groups, passes=1)))
 
-    steps, columns = np.indices((horizon, len(units.scale))).reshape(2, -1)
-    labels = {"step": steps + 1, "variable": posterior.names[columns]}
-    tables = {}
+    columns, figures = np.tile(np.arange(len(units.scale)), horizon), {}
     for group, values in zip(members, groups, strict=True):
         batches = [_predict(system, values[:, None], horizon) for system in systems]
         means, variances = map(np.concatenate, zip(*batches, strict=True))
@@ -64,11 +62,23 @@ def forecast_panel(
             offset, factor, added = units.outlook(tracks[index], end, horizon).reshape(3, -1)
             centres = offset + units.scale[columns] * means[..., position]
             sds = units.scale[columns] * np.sqrt(factor * variances + added)
-            summary = summarise(centres, sds, units.warp[columns], level)
-            series = {} if panel.labels is None else {"series": panel.labels[index]}
-            dates = {} if times is None else {"time": times[index][steps]}
-            tables[index] = pd.DataFrame(series | labels | summary | dates)
-    return pd.concat([tables[index] for index in sorted(tables)], ignore_index=True)
+            figures[index] = summarise(centres, sds, units.warp[columns], level)
+    return forecast_table(posterior, panel, horizon, figures)
+
+
+def forecast_table(
+    posterior: Posterior, panel: Panel, horizon: int, figures: dict[int, dict[str, np.ndarray]]
+) -> pd.DataFrame:
+    """From each series' figures, by step and then by variable. Any extra ones go last."""
+    steps, columns = np.indices((horizon, len(posterior.names))).reshape(2, -1)
+    labels, tables = {"step": steps + 1, "variable": posterior.names[columns]}, []
+    times = times_after(panel, horizon)
+    for index, own in sorted(figures.items()):
+        series = {} if panel.labels is None else {"series": panel.labels[index]}
+        dates = {} if times is None else {"time": times[index][steps]}
+        usual = {name: own[name] for name in ("mean", "lower", "upper")}
+        tables.append(pd.DataFrame(series | labels | usual | dates | own))
+    return pd.concat(tables, ignore_index=True)
 
 
 def check_horizon(horizon: int) -> None:

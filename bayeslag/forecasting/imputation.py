@@ -13,7 +13,7 @@ from bayeslag.forecasting.frames import fill_frame
 from bayeslag.forecasting.mixture import summarise, tails
 from bayeslag.forecasting.posterior import Posterior, group_by_gaps
 from bayeslag.forecasting.smoothing import smooth
-from bayeslag.forecasting.tables import Reading, read_table
+from bayeslag.forecasting.tables import Reading, read_table, warn
 
 _MAX_CELLS = 20_000_000  # draws × cells, of one group of series
 
@@ -35,7 +35,7 @@ def impute(
     them. The other arguments are those of `forecast`.
     """
     table = read_table(posterior, data, reading)
-    table.warn()
+    warn(table.doubts)
     filled, cells = fill_gaps(posterior, table.panel, level, draws)
     if intervals:
         return cells
@@ -58,7 +58,7 @@ def hidden_states(
     log undone. That of a differenced variable stays a change (of the log, if it was logged).
     """
     table = read_table(posterior, data, reading)
-    table.warn()
+    warn(table.doubts)
     tables = dict(_smoothed(posterior, table.panel, level, draws, hidden=True))
     return pd.concat([tables[index] for index in sorted(tables)], ignore_index=True)
 

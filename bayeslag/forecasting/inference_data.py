@@ -7,7 +7,7 @@ import xarray as xr
 
 from bayeslag.forecasting.densities import pointwise
 from bayeslag.forecasting.posterior import Posterior, group_by_gaps
-from bayeslag.forecasting.tables import Reading, read_table
+from bayeslag.forecasting.tables import Reading, read_table, warn
 from bayeslag.structures.groups import DRAW
 
 _STORED = ("posterior", "sample_stats", "constant_data")
@@ -24,7 +24,7 @@ def scored(
 ) -> Any:
     """Every group is thinned to the same draws, evenly spaced in each chain."""
     table = read_table(posterior, data, reading)
-    table.warn()
+    warn(table.doubts)
     groups, panel = _groups(tree), posterior.units.transform.select(table.panel)
     tracks, forms = posterior.units.tracks(panel, 1), posterior.forms
     count = posterior.count_draws(draws, group_by_gaps([t.values for t in tracks])[1], _MORE)

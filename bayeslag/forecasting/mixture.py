@@ -5,7 +5,6 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-from scipy.optimize.elementwise import find_root
 from scipy.special import ndtr, ndtri
 
 from bayeslag.errors import InputError
@@ -52,15 +51,21 @@ def summarise(
         summary = {"mean": warp.undo(means, sds).mean(axis=0)}
         for name, probability in zip(("lower", "upper"), tails(level), strict=True):
             summary[name] = warp.undo(_quantile(means, sds, probability))
-    if not np.isfinite(list(summary.values())).all():
+    require_finite(list(summary.values()))
+    return summary
+
+
+def require_finite(figures: Any) -> None:
+    if not np.isfinite(figures).all():
         raise InputError(
             "The result is not finite: some posterior draws are explosive or ill-conditioned. "
             "Use a shorter horizon, or fit with --difference and without near-duplicate columns."
         )
-    return summary
 
 
 def _quantile(means: np.ndarray, sds: np.ndarray, probability: float) -> np.ndarray:
+    from scipy.optimize.elementwise import find_root  # slow to import
+
     # The root is sought in units of each cell's spread, between the draws' own quantiles.
     centre, unit = np.median(means, axis=0), np.median(sds, axis=0)
     means, sds = (means - centre) / unit, sds / unit

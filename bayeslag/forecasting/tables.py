@@ -48,11 +48,18 @@ class NewTable(NamedTuple):
     options: ReadOptions  # by which it was read
     doubts: list[Doubt]
 
-    def warn(self) -> None:
-        """Issue the doubts, from the line that called the method of `Fit`."""
-        for doubt in self.doubts:
-            text = Doubt(doubt.code, as_keywords(doubt), doubt.grave)
-            warnings.warn(FitWarning(text), stacklevel=4)
+
+def warn(doubts: Sequence[Doubt]) -> None:
+    """Issue the doubts, from the line that called the method of `Fit`."""
+    for doubt in doubts:
+        text = Doubt(doubt.code, as_keywords(doubt), doubt.grave)
+        warnings.warn(FitWarning(text), stacklevel=4)
+
+
+def unreliable(summary: Mapping[str, Any]) -> list[Doubt]:
+    """For an answer that rests wholly on a fit's edges."""
+    text = "The fit is unreliable, and so is this answer. Its summary says why."
+    return [Doubt("unreliable_fit", text, grave=True)] * (summary["trust"] == "unreliable")
 
 
 def read_table(posterior: Posterior, data: Any, overrides: Mapping[str, Any]) -> NewTable:
