@@ -160,9 +160,12 @@ def _from_rows(
             f"--prior: {name} needs one column each named cause, effect and probability, and it "
             f"has {listed(filter(None, titles)) or 'none'}."
         )
+    after = titles.index("probability") + 1
     for number, row in rows:
         where, filled = f"{word} {number} of {name}", _titles(row)
-        if any(filled[len(titles) :]):
+        # A decimal comma would turn 0,8 into a certain 0, with the 8 under a blank title.
+        split = titles[after : after + 1] == [""] and "".join(filled[after : after + 1]).isdigit()
+        if split or any(filled[len(titles) :]):
             raise InputError(
                 f"--prior: {where} has more fields than the header. Write 0.8 for 0,8, and put a "
                 "name that holds a comma in quotation marks."

@@ -118,20 +118,17 @@ class Structure:
     def _check_beliefs(self) -> None:
         taken, positions = {*self.forbidden, *self.required}, range(self.variables)
         for belief in self.beliefs:
-            match belief:
-                case (effect, cause, Real() as chance) if (
-                    effect in positions and cause in positions and 0 < float(chance) < 1
-                ):
-                    if effect == cause or (effect, cause) in taken:
-                        raise InputError(
-                            f"The belief {belief} is not about an edge still in doubt."
-                        )
-                    taken.add((effect, cause))
-                case _:
-                    raise InputError(
-                        "A belief is (effect's position, cause's position, a chance above 0 and "
-                        f"below 1), not {belief!r}."
-                    )
+            whole = isinstance(belief, tuple | list) and len(belief) == 3
+            effect, cause, chance = belief if whole else (-1, -1, 0.0)
+            placed = effect in positions and cause in positions
+            if not (placed and isinstance(chance, Real) and 0 < float(chance) < 1):
+                raise InputError(
+                    "A belief is (effect's position, cause's position, a chance above 0 and "
+                    f"below 1), not {belief!r}."
+                )
+            if effect == cause or (effect, cause) in taken:
+                raise InputError(f"The belief {belief} is not about an edge still in doubt.")
+            taken.add((effect, cause))
 
     def _check_kind(self) -> None:
         if self.kind not in _ONLY:
