@@ -12,7 +12,7 @@ from bayeslag.model.parameters import Parameters
 from bayeslag.model.stability import average_delays, is_stable
 from bayeslag.power.information import Information, information
 from bayeslag.power.process import Process
-from bayeslag.power.saved import fitted_information, fitted_temper
+from bayeslag.power.saved import fitted_information, fitted_temper, is_direct
 from bayeslag.structures.protocol import Model
 
 MEMORY = 0.5
@@ -71,7 +71,7 @@ def pilot_system(model: Model, table: pd.DataFrame) -> System:
         raise InputError("The pilot selected every edge that it allowed, so none is left to find.")
     return System(
         Information(*(x[free["row"], free["column"]] for x in found)),
-        model.summary["structure"] == "direct",
+        is_direct(model),
         table.loc[table["selected"] & ~table["required"], "strength"].to_numpy(),
         fitted_temper(model),
     )

@@ -6,11 +6,21 @@ Fisher information, and its centre by the edge's probability with the prior divi
 nothing but what every saved fit holds.
 """
 
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 from scipy.special import expit, ndtr, ndtri
 
-from bayeslag.power.saved import fitted_information, fitted_lags, fitted_rows, fitted_temper
+from bayeslag.errors import InputError
+from bayeslag.power.saved import (
+    fitted_information,
+    fitted_lags,
+    fitted_rows,
+    fitted_temper,
+    is_direct,
+    require_errors,
+)
 from bayeslag.power.sparsity import (
     beyond,
     delay_slab,
@@ -18,20 +28,40 @@ from bayeslag.power.sparsity import (
     direct_sparsity,
     log_bayes_factor,
 )
+from bayeslag.results.beliefs import GROUP, stated
 from bayeslag.results.summary import edge_threshold
+from bayeslag.structures.groups import EDGE
 from bayeslag.structures.protocol import Model
 
 LEVEL = 0.95
 _HALVINGS = 12
 
 
-def bounds(model: Model, table: pd.DataFrame) -> pd.Series:
-    """For each row of `edge_table`, the |strength| that the edge is below with probability `LEVEL`
-    if it is there at all. NaN for one that is selected or forbidden."""
+def with_bounds(model: Model, table: pd.DataFrame) -> pd.DataFrame:
+    """`edge_table` with `bound`: the |strength| that an edge is below with probability `LEVEL`, if
+    it is there at all. NaN if it is selected or forbidden, or the fit has no standard errors."""
+    if model.bayesian and (table["allowed"] & ~table["selected"]).any():
+        with suppress(InputError):
+            return table.assign(bound=_bounds(model, table))
+    return table.assign(bound=np.nan)
+
+
+def absent_table(model: Model, bounded: pd.DataFrame) -> pd.DataFrame:
+    """The public table, with the least settled edge first."""
+    require_errors(model)
+    absent = bounded.loc[bounded["allowed"] & ~bounded["selected"]]
+    absent = absent[["cause", "effect", "probability", "bound"]]
+    return absent.sort_values("bound", ascending=False, kind="stable", ignore_index=True)
+
+
+def _bounds(model: Model, table: pd.DataFrame) -> pd.Series:
+    if stated(model.tree) is not None:  # the user's beliefs are no part of the likelihood
+        without = model.tree[GROUP]["probability_without"].transpose(*EDGE).values
+        table = table.assign(probability=without[table["row"], table["column"]])
     found, absent = fitted_information(model, table), table[table["allowed"] & ~table["selected"]]
     pair, free = (absent["row"], absent["column"]), table[table["allowed"] & ~table["required"]]
     error = np.sqrt(found.variance[pair] * fitted_temper(model) / fitted_rows(model))
-    if model.summary["structure"] == "direct":
+    if is_direct(model):
         slab, sparsity = found.slab[pair], direct_sparsity(len(model.names), fitted_lags(model))
     else:
         slab = delay_slab(free.loc[free["selected"], "strength"].to_numpy())
@@ -45,14 +75,7 @@ def bounds(model: Model, table: pd.DataFrame) -> pd.Series:
     z = _estimate(probability, log_odds, (slab / error) ** 2, threshold)
     # An edge that shares its evidence with a rival is less probable than its size would make it.
     drawn = absent[["strength_lower", "strength_upper"]].abs().max(axis=1)
-    return drawn.clip(lower=error * _folded_quantile(z)).reindex(table.index)
-
-
-def absent_table(model: Model, table: pd.DataFrame) -> pd.DataFrame:
-    """The public table, with the least settled edge first."""
-    absent = table[["cause", "effect", "probability"]].assign(bound=bounds(model, table))
-    absent = absent.dropna(subset="bound").sort_values("bound", ascending=False, kind="stable")
-    return absent.reset_index(drop=True)
+    return drawn.clip(lower=error * _folded_quantile(z))
 
 
 def _estimate(

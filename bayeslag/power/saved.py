@@ -1,5 +1,6 @@
 """What a saved fit of any format says about how well its data could show an edge."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -29,19 +30,34 @@ class Extent(NamedTuple):
     memory: float  # a typical variable's autocorrelation at lag 1
 
 
-def fitted_information(model: Model, table: pd.DataFrame) -> Information:
-    """Beside the selected edges of `table`, and averaged over a few draws."""
+def is_direct(model: Model) -> bool:
+    """Whether its terms and priors are the direct structure's, as the wide one's are too."""
+    return model.summary["structure"] != "delay"
+
+
+def require_errors(model: Model) -> None:
     if not model.bayesian:
         raise InputError(
             f"A fit by method {model.summary['method']} is a point estimate, with no standard "
             "errors. Fit with --method nuts or laplace."
         )
+
+
+def fitted_information(model: Model, table: pd.DataFrame) -> Information:
+    """Beside the selected edges of `table`, and averaged over a few draws."""
+    require_errors(model)
     chosen = table.loc[table["selected"], ["row", "column", "lag"]].to_numpy(int)
     wandering = np.isin(model.names, model.summary.get("direct", {}).get("wandering", []))
     chains, draws = (model.tree["posterior"].sizes[axis] for axis in ("chain", "draw"))
     count = int(np.clip(_WORK // len(model.names), 1, _MOST_DRAWS))
     places = [divmod((2 * k + 1) * chains * draws // (2 * count), draws) for k in range(count)]
-    each = [information(_process(model, *place), chosen, wandering) for place in places]
+    each = []
+    for place in places:
+        with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+            found = information(_process(model, *place), chosen, wandering)
+            each += [found] * bool(np.isfinite(found.variance).all())
+    if not each:
+        raise InputError("The fit's draws describe no real process, so it has no standard errors.")
     return Information(*np.mean(each, axis=0))
 
 
@@ -49,8 +65,10 @@ def extent(model: Model) -> Extent:
     data, checks = model.summary["data"], model.tree.children.get("checks", {})
     first = checks["observed"].isel(lag=0).values if "observed" in checks else np.zeros(1)
     memory = float(np.nan_to_num(first).mean().clip(0, 0.9))
-    gaps = data["gaps"] / (data["rows"] * len(model.names))
-    return Extent(data["series"], data["rows"] / data["series"], gaps, memory)
+    rows, series = data.get("rows"), data.get("series") or 1
+    if not rows:
+        raise InputError("The fit does not record how many rows it had.")
+    return Extent(series, rows / series, data.get("gaps", 0) / (rows * len(model.names)), memory)
 
 
 def fitted_rows(model: Model) -> float:
@@ -64,7 +82,7 @@ def fitted_rows(model: Model) -> float:
 
 def fitted_lags(model: Model) -> int:
     """The lags at which every pair had a term."""
-    if model.summary["structure"] != "direct":
+    if not is_direct(model):
         return 1
     given = model.summary["settings"].get("max_delay")
     return given + 1 if isinstance(given, int) else usual_lags(extent(model).length)
@@ -83,12 +101,14 @@ def fitted_temper(model: Model) -> float:
 
 def _process(model: Model, chain: int, draw: int) -> Process:
     posterior, identity = model.tree["posterior"].dataset, np.eye(len(model.names))
-    if model.summary["structure"] != "direct":
+    if not is_direct(model):
         fields = _draw(posterior, Dynamics._fields, chain, draw)
         fields |= {name: np.diag(fields[name]) for name in "ABD" if fields[name].ndim == 1}
         return Process.delayed(Dynamics(**fields), model.summary["settings"].get("graph") or "A")
 
     values = _draw(posterior, _DIRECT, chain, draw)
+    if "cross" not in values:
+        raise InputError(f"The {model.summary['structure']} structure has no standard errors.")
     cross = values["cross"]
     if "common" in values:  # format 2's factors are combinations of the variables
         cross = cross + values["common"] @ model.tree["factors"]["loadings"].values.T

@@ -19,19 +19,24 @@ def heatmap(
     quantity: str,
     *,
     limit: float | None = None,
+    shades: tuple[str, ...] | None = None,
     marked: np.ndarray | None = None,
     side: int = 800,
 ) -> Markup:
-    """Draw probabilities or, given a `limit`, signed values. NaN is grey; `marked` gets a dot."""
+    """Draw probabilities or, given a `limit`, signed values. NaN is grey; `marked` gets a dot.
+
+    With `shades` as well, the values are sizes, and run through those colours from 0 to the limit.
+    """
     size = len(names)
     cell = min(52.0, side / size, max(26.0, 480 / size))
     extent = cell * size
-    scale, low, high = (SEQUENTIAL, 0.0, 1.0) if limit is None else (DIVERGING, -limit, limit)
+    signed, high = limit is not None and not shades, limit or 1.0
+    scale, low = (DIVERGING, -high) if signed else (shades or SEQUENTIAL, 0.0)
     position = np.clip((matrix - low) / (high - low), 0, 1)
-    dark = position > 0.55 if limit is None else np.abs(position - 0.5) > 0.28
+    dark = np.abs(position - 0.5) > 0.28 if signed else position > 0.55
 
-    parts = [_cells(position, scale, cell, neutral=0 if limit is None else LEVELS // 2)]
-    as_text = probability_text if limit is None else strength_text
+    parts = [_cells(position, scale, cell, neutral=LEVELS // 2 * signed)]
+    as_text = probability_text if limit is None else strength_text if signed else "{:.2f}".format
     numbered = cell >= SMALLEST_CELL_WITH_NUMBER
     for row, column in np.argwhere(np.abs(matrix) >= 0.01) if numbered else []:
         x, y, ink = (column + 0.5) * cell, (row + 0.5) * cell, "#fff" if dark[row, column] else INK
