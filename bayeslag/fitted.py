@@ -1,6 +1,7 @@
 """The object that `bayeslag.fit` and `bayeslag.load` return."""
 
 import json
+from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack, cast
@@ -183,6 +184,71 @@ class Fit:
         """
         posterior = Posterior.of(self)
         return forecasts.forecast(posterior, data, horizon, level=level, draws=draws, **reading)
+
+    def whatif(
+        self,
+        data: Any,
+        horizon: int,
+        *,
+        set: Mapping[str, Any] | None = None,
+        path: Any = None,
+        level: float = 0.9,
+        draws: int | None = None,
+        **reading: Unpack[Reading],
+    ) -> pd.DataFrame:
+        """A forecast with some variables held, then the `change` from the plain forecast.
+
+        It is an intervention: a held variable moves its effects, and not its causes. The interval
+        of `change` is that of the expected change. Each doubt about the answer is a `FitWarning`.
+
+        Args:
+            data, horizon, level, draws, reading: As for `forecast`.
+            set: For each variable to hold, its value in the data's units, or one for each step.
+            path: A table or file with a column for each variable to hold, and a row for each step.
+
+        Example:
+            >>> held = fit.whatif("data.csv", 5, set={"a": 1.5})
+        """
+        from bayeslag.forecasting.whatif import whatif
+
+        return whatif(self, data, horizon, set, path, level=level, draws=draws, **reading)
+
+    def effects(
+        self, horizon: int = 10, *, level: float = 0.9, draws: int | None = None
+    ) -> pd.DataFrame:
+        """Each pair's `total` effect at each step, and its `direct` and `mediated` parts.
+
+        The cause is held one of its units above its course from step 1 on. The direct part is what
+        is left if all other variables are kept on their courses.
+
+        Args:
+            horizon: How many steps to follow it for.
+            level: The probability of the intervals.
+            draws: How many posterior draws to use. By default, 20 to 400, as the size allows.
+
+        Example:
+            >>> lasting = fit.effects(10).query("step == 10")
+        """
+        from bayeslag.forecasting.effects import effects
+
+        return effects(self, horizon, level, draws)
+
+    def variance_shares(
+        self, horizon: int = 10, *, level: float = 0.9, draws: int | None = None
+    ) -> pd.DataFrame:
+        """The `share` of each effect's forecast variance that comes from shocks to each cause.
+
+        The cause "(unattributed)" has the rest: sensor noise, hidden drivers and shared shocks.
+
+        Args:
+            horizon, level, draws: As for `effects`.
+
+        Example:
+            >>> shares = fit.variance_shares(5)
+        """
+        from bayeslag.forecasting.effects import variance_shares
+
+        return variance_shares(self, horizon, level, draws)
 
     def impute(
         self,

@@ -20,6 +20,8 @@ COMMANDS = {
     "check": "show how a file is read and what is worrying in it",
     "report": "rebuild the report of a saved fit",
     "forecast": "forecast the steps after a table's last row",
+    "whatif": "forecast with some variables held at values of your choice",
+    "effects": "split total effects into direct and mediated, and share out forecast variance",
     "impute": "fill a table's gaps",
     "backtest": "score forecasts from a rolling origin against two baselines",
     "simulate": "write data from the random-delay model, with its true graph",

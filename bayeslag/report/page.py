@@ -14,6 +14,7 @@ from bayeslag import __version__
 from bayeslag.report import evidence, prose, repeat
 from bayeslag.report.beliefs import beliefs
 from bayeslag.report.checks import p_value
+from bayeslag.report.effects import effects
 from bayeslag.report.explorer import edge_rows, explorer
 from bayeslag.report.parts import parts
 from bayeslag.report.style import full_name
@@ -34,6 +35,7 @@ def render_page(model: Model, table: pd.DataFrame, spell: Spell) -> str:
     context = _opening(model, table, spell)
     context |= explorer(model, table) | evidence.delay_model(model, table)
     context |= evidence.diagnostics(model) | parts(model) | beliefs(model, table)
+    context |= effects(model, table)
     assets = files("bayeslag.report") / "templates"
     template = _environment().get_template("page.html")
     page = template.render(

@@ -98,3 +98,30 @@ def test_awkward_names_stay_text_through_several_files(tmp_path):
     assert run("forecast", tmp_path, filled, "--horizon", 1, "--out", forecast) == 0
     assert pd.read_csv(forecast, sep="\t")["variable"].tolist() == ["'=1+1", *names[1:]]
     assert set(pd.read_csv(tmp_path / "edges.csv")["effect"]) == {"'=1+1", *names[1:]}
+
+
+def test_whatif_writes_the_forecasts_columns_and_then_the_change(folder, tmp_path, capsys):
+    words = ["whatif", folder / "fit", folder / "data.csv", "--horizon", 4, "--draws", 20, "--out"]
+    (tmp_path / "path.csv").write_text("a\n1100\n1100\n1100\n1100\n")
+    assert run(*words, tmp_path / "set.csv", "--set", "a=1100") == 0
+    assert "Clear changes at step 4" in capsys.readouterr().out
+    assert run(*words, tmp_path / "along.csv", "--path", tmp_path / "path.csv") == 0
+    assert (tmp_path / "set.csv").read_text() == (tmp_path / "along.csv").read_text()
+    assert run("forecast", *words[1:], tmp_path / "plain.csv") == 0
+    held, plain = (pd.read_csv(tmp_path / f"{name}.csv") for name in ("set", "plain"))
+    assert list(held) == [*plain, "change", "change_lower", "change_upper"]
+    np.testing.assert_allclose(held["mean"] - held["change"], plain["mean"])
+
+    for bad in (["--set", "a"], ["--set", "a=1", "a=2"], ["--set", "d=1"], ["--path", "no.csv"]):
+        assert run(*words, tmp_path / "bad.csv", *bad) == 2
+    assert run(*words, tmp_path / "path.csv", "--path", tmp_path / "path.csv", "--force") == 2
+    assert not (tmp_path / "bad.csv").exists()
+
+
+def test_effects_writes_both_tables(folder, tmp_path):
+    outputs = ["--out", tmp_path / "effects.csv", "--shares", tmp_path / "shares.csv"]
+    assert run("effects", folder / "fit", "--horizon", 6, "--draws", 20, *outputs) == 0
+    chain = pd.read_csv(outputs[1]).query("step == 6 and cause == 'a' and effect == 'c'").iloc[0]
+    assert chain["mediated_upper"] < 0 and abs(chain["direct"]) < abs(chain["mediated"])
+    shares = pd.read_csv(outputs[3]).groupby(["step", "effect"])["share"].sum()
+    np.testing.assert_allclose(shares, np.ones(18), atol=1e-4)
