@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from bayeslag.model.simulate import simulate as simulate
     from bayeslag.model.stability import is_stable as is_stable
     from bayeslag.model.structure import Structure as Structure
+    from bayeslag.planning.planner import plan as plan
     from bayeslag.structures.observation import observe as observe
 
 __version__ = "0.4.0"
@@ -37,6 +38,7 @@ _MODULES = {
     "is_stable": "model.stability",
     "load": "fitted",
     "observe": "structures.observation",
+    "plan": "planning.planner",
     "program": "model.program",
     "random_parameters": "model.simulate",
     "simulate": "model.simulate",

@@ -15,6 +15,7 @@ from bayeslag.files import PathLike, atomic_path, atomic_paths, prepare_director
 from bayeslag.forecasting import forecasts, impulses, imputation, inference_data
 from bayeslag.forecasting.posterior import Posterior
 from bayeslag.forecasting.tables import Reading
+from bayeslag.power.absent import absent_table, with_bounds
 from bayeslag.report.page import render_card, render_page
 from bayeslag.results import wording
 from bayeslag.results.edges import edge_table, lag_table
@@ -45,6 +46,10 @@ class Fit:
     def _table(self) -> pd.DataFrame:
         return edge_table(self._model)
 
+    @cached_property
+    def _bounded(self) -> pd.DataFrame:
+        return with_bounds(self._model, self._table)
+
     @property
     def variables(self) -> list[str]:
         """The variables' names, in the order of the data's columns."""
@@ -72,6 +77,17 @@ class Fit:
         """
         more = ["path", "lag", "hidden_probability"] if paths else ["lag"]
         return self._table.loc[:, :"selected"].join(self._table[more])
+
+    def absent_edges(self) -> pd.DataFrame:
+        """How strong each edge that was not selected could still be, the least settled first.
+
+        If the edge is there at all, its |strength| is below `bound` with probability 0.95. A small
+        bound means that the data rule the edge out, and a large one that they are too few to tell.
+
+        Example:
+            >>> unsettled = fit.absent_edges().query("bound > 0.2")
+        """
+        return absent_table(self._model, self._bounded)
 
     def lags(self) -> pd.DataFrame:
         """A row for each lag of each edge, in the order of `edges`.
@@ -302,7 +318,7 @@ class Fit:
 
     def to_html(self) -> str:
         """The text of report.html."""
-        return render_page(self._model, self._table, self._spell)
+        return render_page(self._model, self._bounded, self._spell)
 
     def to_arviz(
         self, data: Any = None, *, draws: int | None = None, **reading: Unpack[Reading]
@@ -364,7 +380,7 @@ class Fit:
         )
 
     def _repr_html_(self) -> str:
-        return render_card(self._model, self._table, self._spell)
+        return render_card(self._model, self._bounded, self._spell)
 
 
 def load(path: PathLike) -> Fit:

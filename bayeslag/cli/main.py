@@ -24,6 +24,7 @@ COMMANDS = {
     "effects": "split total effects into direct and mediated, and share out forecast variance",
     "impute": "fill a table's gaps",
     "backtest": "score forecasts from a rolling origin against two baselines",
+    "plan": "work out how many rows it takes to find an edge",
     "simulate": "write data from the random-delay model, with its true graph",
     "verify": "check the paper's identifiability claims in exact arithmetic",
     "identify": "find which parameters of a structure data can determine",

@@ -24,6 +24,7 @@ def print_fit(fit: "Fit", directory: PathLike) -> None:
     """Print the verdict, the leading edges, the warnings and where the report is."""
     from rich.console import Console
 
+    from bayeslag.report.absent import absent_sentence
     from bayeslag.results import wording
     from bayeslag.results.cells import link_rows
 
@@ -56,7 +57,7 @@ def print_fit(fit: "Fit", directory: PathLike) -> None:
             say(f"... and {len(links) - MAX_ROWS:,} more in links.csv.")
         say()
     context = [*wording.context(summary, model), wording.CAUSATION, model.conditions]
-    for sentence in filter(None, context):
+    for sentence in filter(None, [absent_sentence(fit._bounded), *context]):
         say(sentence)
     for warning in summary["warnings"]:
         say(f"Warning: {warning}", "yellow")

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayeslag.report.absent import absent, bound_text
 from bayeslag.report.heatmap import colour_limit, heatmap
 from bayeslag.report.network import MAX_ARROWS, network
 from bayeslag.results import cells
@@ -40,6 +41,7 @@ def explorer(model: Model, table: pd.DataFrame) -> dict[str, Any]:
     extent = table[["strength", "strength_lower", "strength_upper"]].abs().max(axis=None)
     ties = link_table(model).query("probability > 0.5 and kind != 'interchangeable'")
     return {
+        "absent": absent(table, names),
         "tie_kinds": set(ties["kind"]),
         "convex_column": bayesian and table["convex"].notna().all(),
         "network": network(table, names, ties),
@@ -78,6 +80,7 @@ def edge_rows(table: pd.DataFrame) -> list[dict[str, Any]]:
             "lag": edge.lag,
             "hidden": _rounded(edge.hidden_probability),
             "required": int(edge.required),
+            "bound": _rounded(edge.bound),
             "text": [
                 "required" if edge.required else cells.probability_text(edge.probability),
                 cells.strength_text(edge.strength),
@@ -86,6 +89,7 @@ def edge_rows(table: pd.DataFrame) -> list[dict[str, Any]]:
                 cells.strength_text(edge.convex),
                 cells.path_text(edge.path, edge.lag, edge.strength),
                 "required" if edge.required else cells.probability_text(edge.hidden_probability),
+                bound_text(edge.bound),
             ],
         }
         for edge in table.itertuples()

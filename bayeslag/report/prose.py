@@ -8,6 +8,7 @@ import pandas as pd
 from markupsafe import Markup, escape
 
 from bayeslag.data.wording import counted
+from bayeslag.report.absent import absent_sentence
 from bayeslag.report.style import full_name
 from bayeslag.results import wording
 from bayeslag.results.cells import probability_text, strength_text
@@ -51,7 +52,7 @@ def findings(table: pd.DataFrame, summary: dict[str, Any]) -> list[str]:
     if len(reach) and reach.iloc[0] >= 3 and (reach == reach.iloc[0]).sum() == 1:
         hub = Markup("<b>{}</b> helps to predict {} other variables, more than any other does.")
         sentences.append(hub.format(full_name(reach.index[0]), reach.iloc[0]))
-    return sentences
+    return list(filter(None, [*sentences, absent_sentence(table)]))
 
 
 def agreement(table: pd.DataFrame, summary: dict[str, Any], side: bool) -> str:

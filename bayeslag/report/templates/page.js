@@ -128,8 +128,9 @@
     const [tip, edge] = [byId("tip"), edgeUnder(event)];
     tip.hidden = !edge;
     if (!edge) return;
-    const [probability, strength, , , convex, path] = edge.text;
+    const [probability, strength, , , convex, path, , bound] = edge.text;
     const facts = [bayesian && `probability ${probability}`, `strength ${strength}`, path, bayesian && convex && `convex ${convex}`];
+    if (bound) facts.push(`could be up to ${bound}`);
     tip.textContent = `${names[edge.cause]} → ${names[edge.effect]}\n${facts.filter(Boolean).join(", ")}`;
     tip.style.left = `${Math.max(0, Math.min(event.clientX + 14, document.documentElement.clientWidth - 330))}px`;
     tip.style.top = `${event.clientY + 16}px`;
