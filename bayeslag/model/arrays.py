@@ -1,15 +1,16 @@
 """What NumPy and JAX spell differently, for maths that is written once and run on both.
 
-Mode searches and the Laplace fit run on NumPy, which has nothing to compile. NUTS runs on JAX.
+NUTS runs on JAX. All else runs on NumPy, which has nothing to compile.
 """
 
 from collections.abc import Sequence
+from functools import cache
 from types import ModuleType
 from typing import Any
 
 import numpy as np
-import scipy.linalg
 from jaxtyping import Bool, Float
+from scipy.linalg import lapack
 
 Array = Any  # a NumPy or a JAX array. To name JAX's type would be to import JAX.
 
@@ -22,11 +23,20 @@ Series = Sequence[Float[np.ndarray, "_step p"]]  # replicates, of any lengths; N
 
 def namespace(*arrays: Array) -> ModuleType:
     """`jax.numpy` if any array is JAX's, otherwise `numpy`."""
-    if not any(type(array).__module__.startswith("jax") for array in arrays):
-        return np
-    import jax.numpy
+    for array in arrays:
+        if type(array) is not np.ndarray and type(array).__module__.startswith("jax"):
+            import jax.numpy
 
-    return jax.numpy
+            return jax.numpy
+    return np
+
+
+@cache
+def identity(size: int) -> Float[np.ndarray, "{size} {size}"]:
+    """Read-only, since it is shared."""
+    matrix = np.eye(size)
+    matrix.flags.writeable = False
+    return matrix
 
 
 def correlation(covariance: Matrix) -> tuple[Matrix, Float[np.ndarray, "p"]]:
@@ -38,7 +48,11 @@ def correlation(covariance: Matrix) -> tuple[Matrix, Float[np.ndarray, "p"]]:
 def cholesky(matrix: Float[Array, "n n"]) -> Float[Array, "n n"]:
     """The lower factor. Where there is none, NumPy raises LinAlgError and JAX gives NaN."""
     if isinstance(matrix, np.ndarray):
-        return scipy.linalg.cholesky(matrix.T, lower=True, check_finite=False)
+        # SciPy's wrappers take longer than LAPACK does on a small matrix.
+        root, failed = lapack.dpotrf(matrix.T, lower=True)
+        if failed:
+            raise np.linalg.LinAlgError("The matrix is not positive definite.")
+        return root
     import jax.lax
 
     return jax.lax.linalg.cholesky(matrix.T, symmetrize_input=False)
@@ -49,9 +63,12 @@ def solve_lower(
 ) -> Float[Array, "n *column"]:
     """Solve L y = right, or Lᵀ y = right, for a lower triangular L."""
     if namespace(root, right) is np:
-        return scipy.linalg.solve_triangular(
-            root, right, lower=True, trans=int(transpose), check_finite=False
-        )
+        if not right.size:
+            return np.zeros(right.shape)
+        solved, failed = lapack.dtrtrs(root, right, lower=True, trans=transpose)
+        if failed:
+            raise np.linalg.LinAlgError("The matrix is singular.")
+        return solved
     import jax.lax
 
     # Solving from the right takes the row-major right-hand side as LAPACK wants it.

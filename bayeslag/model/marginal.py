@@ -7,6 +7,7 @@ With the delays averaged out, y_t = Φ(L) x_t is a moving average:
 Regressing y_t on its last H values whitens it, and the whitened sum of squares is a quadratic
 form in the data's lagged Gram matrix, so the cost does not depend on the length of the series.
 The gradient is written out because differentiating the large Cholesky factor is far slower.
+With few variables the time goes on NumPy's calls, so all that is constant is worked out once.
 """
 
 from functools import cache
@@ -16,7 +17,7 @@ import numpy as np
 from jaxtyping import Float
 
 from bayeslag.data.prepare.moments import Moments
-from bayeslag.model.arrays import Array, cholesky, namespace, solve_lower
+from bayeslag.model.arrays import Array, cholesky, identity, namespace, solve_lower
 from bayeslag.model.dynamics import Dynamics
 
 
@@ -54,51 +55,58 @@ def value_and_gradient(dynamics: Dynamics, moments: Moments) -> tuple[Array, Dyn
     white = _whiten(dynamics, lags)
     pull = moments.gram @ -white.window_weights
     squares = -white.window_weights.T @ pull
-    log_scale = xp.log(xp.diag(white.root[-p:, -p:])).sum() + 0.5 * p * np.log(2 * np.pi)
-    value = -moments.count * log_scale - 0.5 * xp.trace(squares)
-    excess = 0.5 * (squares - moments.count * np.eye(p))
+    log_scale = xp.log(white.root.diagonal()[-p:]).sum() + 0.5 * p * np.log(2 * np.pi)
+    value = -moments.count * log_scale - 0.5 * squares.trace()
+    excess = 0.5 * (squares - moments.count * identity(p))
     return value, _pull_back(dynamics, white, pull.reshape(lags + 1, p * p), excess)
 
 
+class _Patterns(NamedTuple):
+    undelayed: Float[np.ndarray, "lag _term"]  # places Φ's first three terms at their lags
+    delayed: Float[np.ndarray, "delay _"]  # and the fourth, after each delay
+    spans: Float[np.ndarray, "_ delay"]  # sorts pairs of ages by their distance
+    pairs: Float[np.ndarray, "delay delay delay"]  # gives q's autocorrelation at each distance
+    distances: Float[np.ndarray, "k delay"]  # sorts k = H … −H likewise
+    nearby: Float[np.ndarray, "k 3"]  # marks k = 0, 1 and −1
+    newest: Float[np.ndarray, "window p"]  # the last columns of the identity
+
+
 @cache
-def _patterns(delays: int, lags: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Constant arrays that place polynomial coefficients at their lags, that sort pairs of ages by
-    their distance, and that give q's autocorrelation at each distance."""
+def _patterns(delays: int, lags: int, p: int) -> _Patterns:
     history = lags - filter_order(delays - 1)
-    age = np.arange(history, -1, -1)
-    shifts = np.array([np.arange(lags + 1)[:, None] == age + k for k in range(lags - history + 1)])
-    distance = np.arange(delays)
-    spans = np.abs(age[:, None] - age)[..., None] == distance
-    apart = np.abs(distance[:, None] - distance)
-    pairs = (distance[:, None, None] == apart) * np.where(apart > 0, 0.5, 1.0)
-    return shifts.astype(float), spans.astype(float), pairs
+    age, distance = np.arange(history, -1, -1), np.arange(delays)
+    shifts = [np.arange(lags + 1)[:, None] == age + k for k in range(lags - history + 1)]
+    apart, k = np.abs(distance[:, None] - distance), np.arange(history, -history - 1, -1)[:, None]
+    return _Patterns(
+        1.0 * np.hstack(shifts[:3]),
+        1.0 * np.reshape(shifts[1 : delays + 1], (delays, -1)),
+        1.0 * (np.abs(age[:, None] - age).reshape(-1, 1) == distance),
+        (distance[:, None, None] == apart) * np.where(apart > 0, 0.5, 1.0),
+        1.0 * (np.abs(k) == distance),
+        (k == [0, 1, -1]) * [1.0, -1.0, -1.0],
+        np.eye(len(age) * p, p, k=-history * p),
+    )
 
 
 def _whiten(dynamics: Dynamics, lags: int) -> _Whitening:
     A, B, D, q, V, R = dynamics
-    xp = namespace(*dynamics)
-    p = len(A)
-    shifts, spans, pairs = _patterns(len(q), lags)
-    size = len(spans)
+    xp, p = namespace(*dynamics), len(A)
+    patterns = _patterns(len(q), lags, p)
+    size = len(patterns.newest) // p
 
-    overlap = spans @ (pairs @ q @ q)
-    carried = A @ R
+    autocorrelation, carried = patterns.pairs @ q @ q, A @ R
+    overlap = (patterns.spans @ autocorrelation).reshape(size, size)
     # cov(y_t, y_{t-k}) side by side for k = H … −H: the Toeplitz matrix's block rows are slices.
-    k = np.arange(size - 1, -size, -1)[:, None]
-    band = (
-        xp.concatenate([overlap[0, :0:-1], overlap[0]])[:, None] * V[:, None]
-        + (k == 0) * (R + carried @ A.T)[:, None]
-        - (k == 1) * carried[:, None]
-        - (k == -1) * carried.T[:, None]
-    ).reshape(p, -1)
+    shares = xp.concatenate([patterns.distances @ autocorrelation[:, None], patterns.nearby], 1)
+    terms = xp.concatenate([V, R + carried @ A.T, carried, carried.T], 1).reshape(p, 4, p)
+    band = (shares @ terms).reshape(p, -1)
     root = cholesky(xp.concatenate([band[:, a * p : (a + size) * p] for a in range(size)][::-1]))
-    newest = xp.eye(size * p, p, k=p - size * p)
-    weights = solve_lower(root, newest, transpose=True).reshape(size, p, p)
+    weights = solve_lower(root, patterns.newest, transpose=True).reshape(size, p, p)
 
-    factors = xp.stack([xp.eye(p), -A - D, A @ D, -B])
-    delayed = xp.tensordot(q, shifts[1 : len(q) + 1], 1)
-    placement = xp.concatenate([*shifts[:3], delayed], axis=1)
-    products = xp.tensordot(factors, weights, (1, 1)).swapaxes(1, 2).reshape(4 * size, p * p)
+    factors = xp.concatenate([identity(p), -A - D, A @ D, -B]).reshape(4, p, p)
+    delayed = (q @ patterns.delayed).reshape(-1, size)
+    placement = xp.concatenate([patterns.undelayed, delayed], 1)
+    products = (factors.mT[:, None] @ weights).reshape(4 * size, p * p)
     window_weights = (placement @ products).reshape(-1, p)
     return _Whitening(root, weights, overlap, factors, placement, products, window_weights)
 
@@ -113,13 +121,13 @@ def _pull_back(
     A, _, D, q, V, R = dynamics
     xp = namespace(*dynamics, pull)
     size, p = white.weights.shape[:2]
-    shifts, spans, pairs = _patterns(len(q), len(pull) - 1)
+    patterns = _patterns(len(q), len(pull) - 1, p)
 
     weights = _wide(white.weights)
     d_products = (white.placement.T @ pull).reshape(4, size, p, p).swapaxes(1, 2).reshape(4 * p, -1)
-    _, d_sum, d_product, d_feedback = (d_products @ weights.T).reshape(4, p, p).mT
+    d_sum, d_product, d_feedback = (d_products[p:] @ weights.T).reshape(3, p, p).mT
     d_weights = (_wide(white.factors) @ d_products).reshape(p, size, p).swapaxes(0, 1)
-    d_q = xp.tensordot(shifts[1 : len(q) + 1], pull @ white.products[-size:].T, 2)
+    d_q = patterns.delayed @ (pull @ white.products[-size:].T).ravel()
 
     # The gradient in the Toeplitz matrix is the low-rank product `left` times `weights`ᵀ.
     half = solve_lower(white.root, d_weights.reshape(-1, p))
@@ -128,15 +136,16 @@ def _pull_back(
     left = _wide(blocks)
     d_same = left @ weights.T
     d_next = left[:, p:] @ weights[:, :-p].T + weights[:, p:] @ left[:, :-p].T
-    d_V = left @ _wide(xp.tensordot(white.overlap, white.weights, 1)).T
-    d_overlap = xp.tensordot(blocks, (V @ weights).reshape(p, size, p), ((1, 2), (0, 2)))
+    overlapping = white.overlap @ white.weights.reshape(size, -1)
+    d_V = left @ _wide(overlapping.reshape(size, p, p)).T
+    d_overlap = blocks.reshape(size, -1) @ (V @ white.weights).reshape(size, -1).T
 
     d_R = d_same + A.T @ (d_same @ A - d_next)
     return Dynamics(
-        A=d_product @ D.T - d_sum + (d_same + d_same.T) @ A @ R - d_next @ R,
+        A=d_product @ D.T - d_sum + ((d_same + d_same.T) @ A - d_next) @ R,
         B=-d_feedback,
         D=A.T @ d_product - d_sum,
-        q=d_q + 2 * xp.tensordot(d_overlap, spans, 2) @ (pairs @ q),
+        q=d_q + 2 * (d_overlap.ravel() @ patterns.spans) @ (patterns.pairs @ q),
         V=0.5 * (d_V + d_V.T),
         R=0.5 * (d_R + d_R.T),
     )

@@ -18,7 +18,6 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from jaxtyping import Float, Int
-from scipy import sparse
 
 from bayeslag.errors import InputError
 from bayeslag.model.arrays import Covariances, Mask, Matrix
@@ -133,6 +132,7 @@ def solve(
 def _unknown(free: Mask) -> "cp.Expression":
     """A matrix of unknowns that is exactly 0 where it is not free."""
     import cvxpy as cp
+    from scipy import sparse
 
     if not free.any():
         return cp.Constant(np.zeros(free.shape))

@@ -74,7 +74,9 @@ def test_information_is_the_curvature_on_exact_moments(structure, monkeypatch):
     observed = Marginal(Moments(oldest_first[::-1, :, ::-1].reshape(61 * p, -1), 1.0))
 
     def gradient(vector):
-        return layout.pull_back(vector, observed.value_and_gradient(layout.dynamics(vector))[1])
+        """Of the likelihood alone, which is the part that grows with the data."""
+        twice = Marginal(Moments(2 * observed.moments.gram, 2.0))
+        return layout.log_density(twice, vector)[1] - layout.log_density(observed, vector)[1]
 
     assert np.abs(gradient(point)).max() < 1e-8
     steps = 1e-5 * np.eye(layout.size)

@@ -1,12 +1,13 @@
 """A structure's coefficients and delay distribution as one unconstrained vector."""
 
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 from jaxtyping import Float
 
 from bayeslag.model.arrays import Array, namespace
-from bayeslag.model.assembly import Sums, assemble, pull_back, summed_blocks
+from bayeslag.model.assembly import MATRICES, Sums, assemble, pull_back, summed_blocks
 from bayeslag.model.dynamics import Dynamics
 from bayeslag.model.priors import DELAY_CONCENTRATION, draw_coefficients
 from bayeslag.model.structure import Structure
@@ -16,6 +17,13 @@ _MOST_DENSE = 2200
 _PAIRS_IN_A_GROUP = 16
 
 Vector = Float[np.ndarray, "parameter"]
+
+
+class Likelihood(Protocol):
+    @property
+    def rows(self) -> float: ...
+
+    def value_and_gradient(self, dynamics: Dynamics) -> tuple[float, Dynamics]: ...
 
 
 class Layout:
@@ -33,6 +41,13 @@ class Layout:
         self.edges = slice(0, int(structure.allowed.sum()))  # their blocks come first
         # Of each edge under the horseshoe: its own chance of being present, or NaN.
         self.chances = structure.chances[structure.allowed & ~structure.required_mask]
+        # Each entry of a sum that a parameter adds to, with the sums laid end to end.
+        entries, owners, area = [], [], structure.variables**2
+        for block in structure.blocks:
+            taken = np.flatnonzero(block.takes >= 0)
+            entries.append(MATRICES.index(block.matrix) * area + taken)
+            owners.append(self.slices[block.name].start + block.takes.ravel()[taken])
+        self._entries, self._owners = np.concatenate(entries), np.concatenate(owners)
 
     def values(self, vector: Float[Array, "parameter"]) -> dict[str, Array]:
         return {name: vector[part] for name, part in self.slices.items()}
@@ -44,17 +59,35 @@ class Layout:
         return odds - xp.log(xp.exp(odds).sum())
 
     def sums(self, vector: Float[Array, "parameter"]) -> Sums:
-        return summed_blocks(self.structure, self.values(vector))
+        if namespace(vector) is not np:
+            return summed_blocks(self.structure, self.values(vector))
+        p = self.structure.variables  # the same in one call, which JAX would run slowly
+        flat = np.bincount(self._entries, vector[self._owners], len(MATRICES) * p * p)
+        return dict(zip(MATRICES, flat.reshape(-1, p, p), strict=True))
 
     def dynamics(self, vector: Float[Array, "parameter"]) -> Dynamics:
         q = namespace(vector).exp(self.log_q(vector))
         return assemble(self.structure, self.sums(vector), q)
 
-    def pull_back(self, vector: Vector, gradient: Dynamics) -> Vector:
-        """Turn a gradient in the dynamics into one in the vector."""
-        q = np.exp(self.log_q(vector))
-        in_blocks = pull_back(self.structure, self.sums(vector), gradient)
-        return np.concatenate([*in_blocks.values(), (q * (gradient.q - q @ gradient.q))[1:]])
+    def log_density(self, likelihood: Likelihood, vector: Vector) -> tuple[float, Vector]:
+        """The log likelihood plus the delays' log prior, and the gradient of that."""
+        sums, log_q = self.sums(vector), self.log_q(vector)
+        q = np.exp(log_q)
+        value, slope = likelihood.value_and_gradient(assemble(self.structure, sums, q))
+        in_sums = np.concatenate(pull_back(self.structure, sums, slope)).ravel()
+        gradient = np.bincount(self._owners, in_sums[self._entries], self.size)
+        in_log_q = q * slope.q + DELAY_CONCENTRATION
+        gradient[self.delays] = (in_log_q - q * in_log_q.sum())[1:]
+        return value + DELAY_CONCENTRATION * log_q.sum(), gradient
+
+    def attempt(self, likelihood: Likelihood, vector: Vector) -> tuple[float, Vector] | None:
+        """The same, or None at a point where the likelihood cannot be computed."""
+        try:
+            with np.errstate(over="raise", invalid="raise"):
+                value, gradient = self.log_density(likelihood, vector)
+        except (np.linalg.LinAlgError, FloatingPointError):
+            return None
+        return (value, gradient) if np.isfinite(value + gradient.sum()) else None
 
     def nearest(self, sums: Sums, q: Float[np.ndarray, "delay"]) -> Vector:
         """The vector whose blocks best add up to the given matrices, taken block by block."""

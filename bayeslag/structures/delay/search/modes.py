@@ -2,33 +2,19 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
-from operator import itemgetter
-from typing import Protocol
 
 import numpy as np
 from jaxtyping import Float
 from numpy.linalg import LinAlgError
-from scipy.optimize import minimize
 
-from bayeslag.model.dynamics import Dynamics
 from bayeslag.model.priors import DELAY_CONCENTRATION
 from bayeslag.sampling.gaussian import Quadratic, Whitening
-from bayeslag.structures.delay.layout import Layout, Vector
+from bayeslag.structures.delay.layout import Layout, Likelihood, Vector
+from bayeslag.structures.delay.search.ascent import ascend
 from bayeslag.structures.delay.search.information import Information
 from bayeslag.structures.delay.search.shrinkage import Scales, initial_variance, learn_scales
 
-# In any one parameter, all of which are of order 1. Far from the mode a Newton step is no guide:
-# it can gain by making the noise astronomically large, and there is no way back from there.
-_LONGEST_STEP = 1.0
-
 Offsets = Float[np.ndarray, "offset parameter"]
-
-
-class Likelihood(Protocol):
-    @property
-    def rows(self) -> float: ...
-
-    def value_and_gradient(self, dynamics: Dynamics) -> tuple[float, Dynamics]: ...
 
 
 @dataclass(frozen=True)
@@ -69,25 +55,21 @@ class Objective:
     offsets: Offsets | None = None
 
     def __call__(self, vector: Vector) -> tuple[float, Vector]:
-        layout, log_q = self.layout, self.layout.log_q(vector)
-        value = DELAY_CONCENTRATION * log_q.sum() - 0.5 * vector @ (vector / self.variance)
-        gradient = -vector / self.variance
-        gradient[layout.delays] += DELAY_CONCENTRATION * (1 - len(log_q) * np.exp(log_q[1:]))
-        points = vector[None] if self.offsets is None else vector + self.offsets
-        for point in points:
-            part, in_dynamics = self.likelihood.value_and_gradient(layout.dynamics(point))
-            value += part / len(points)
-            gradient += layout.pull_back(point, in_dynamics) / len(points)
-        return value, gradient
+        """Raises LinAlgError at a point where the likelihood cannot be computed."""
+        if found := self.attempt(vector):
+            return found
+        raise LinAlgError("The likelihood cannot be computed.")
 
     def attempt(self, vector: Vector) -> tuple[float, Vector] | None:
-        """The same, or None at a point where the likelihood cannot be computed."""
-        try:
-            with np.errstate(over="raise", invalid="raise"):
-                value, gradient = self(vector)
-        except (LinAlgError, FloatingPointError):
-            return None
-        return (value, gradient) if np.isfinite(value + gradient.sum()) else None
+        gradient = -vector / self.variance
+        value = 0.5 * vector @ gradient
+        points = vector[None] if self.offsets is None else vector + self.offsets
+        for point in points:
+            if not (found := self.layout.attempt(self.likelihood, point)):
+                return None
+            value += found[0] / len(points)
+            gradient += found[1] / len(points)
+        return value, gradient
 
 
 class Search:
@@ -99,7 +81,7 @@ class Search:
     def __init__(self, layout: Layout, *, rough: bool = False) -> None:
         self.layout = layout
         groups = layout.by_effect if rough else layout.groups
-        self._information = Information(layout, groups, coarse=rough and not layout.dense)
+        self._information = Information(layout, groups, coarse=rough)
         pairs = 0 if rough else 3 if layout.dense else 1
         self._white = np.random.default_rng(0).normal(size=(layout.size, pairs))
 
@@ -196,25 +178,8 @@ class Search:
 
 
 def _climb(objective: Objective, start: Vector, whitening: Whitening, steps: int) -> Mode:
-    """The highest point seen. After a failed line search L-BFGS may end on a far lower one."""
-    first = objective.attempt(start)
-    if first is None:
-        raise LinAlgError("The likelihood cannot be computed at the start of a climb.")
-    base, slope, seen = first[0], whitening.pull_back(first[1]), [(*first, start)]
-    # L-BFGS tries a first step of length one. In these units that is half the Newton step.
-    reach = max(0.5 * np.abs(whitening.colour(slope)).max() / _LONGEST_STEP, 1)
-    unit = max(0.5 * float(np.linalg.norm(slope)) / reach, 1e-6)
-
-    def loss(white: np.ndarray) -> tuple[float, np.ndarray]:
-        if not white.any():
-            return 0.0, -unit * slope
-        found = objective.attempt(point := start + whitening.colour(unit * white))
-        if found is None or base - found[0] > 10 * unit**2 + 10:
-            return unit**2 + 1, unit**2 * white  # far too far: let the line search back off
-        seen.append((*found, point))
-        return base - found[0], -unit * whitening.pull_back(found[1])
-
-    options = {"maxiter": steps, "gtol": 0.05 * unit, "ftol": 0}
-    minimize(loss, np.zeros_like(start), jac=True, method="L-BFGS-B", options=options)
-    value, gradient, end = max(seen, key=itemgetter(0))
-    return Mode(end, value, value - base, gradient + end / objective.variance, objective.offsets)
+    first = objective(start)
+    end, value, gradient = ascend(objective.attempt, start, first, whitening, steps)
+    return Mode(
+        end, value, value - first[0], gradient + end / objective.variance, objective.offsets
+    )
