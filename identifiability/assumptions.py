@@ -30,15 +30,18 @@ def _restrictions(structure: Structure) -> list[tuple[tuple[str, ...], Structure
     """Every way to make matrices diagonal or zero, fewest assumptions and lost parameters first."""
     shapes = (None, "diagonal", "zero")
     options: dict[Structure, tuple[str, ...]] = {}
-    for choice in product(shapes[:2], shapes, shapes, shapes):
+    cuts = {"noise": shapes[:2], "A": shapes, "B": shapes, "D": shapes}
+    if structure.extended:
+        cuts |= {"W": shapes, "A0": shapes[::2]}
+    for choice in product(*cuts.values()):
         simpler, words = structure, []
-        for name, shape in zip(("noise", "A", "B", "D"), choice, strict=True):
+        for name, shape in zip(cuts, choice, strict=True):
             if shape and (smaller := simpler.restricted(name, shape)) != simpler:
                 simpler = smaller
                 words.append(f"{name} is {shape}")
         # A model left with no edges at all would answer a different question.
         useful = simpler.has_edges == structure.has_edges
         if words and useful and len(simpler.parameters) <= simpler.rank_ceiling:
-            options[simpler] = tuple(words)
+            options[simpler] = min(options.get(simpler, tuple(words)), tuple(words), key=len)
     ordered = sorted(options, key=lambda option: (len(options[option]), -len(option.parameters)))
     return [(options[option], option) for option in ordered]

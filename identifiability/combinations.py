@@ -8,8 +8,9 @@ from flint import nmod, nmod_mat
 from identifiability.equations import Model, lag_coefficients
 from identifiability.jacobian import Point
 
-# The highest degree of any candidate in the parameters and the state's moments: that of A·R·Aᵀ.
-DEGREE = 7
+# The highest degree of any candidate in the parameters and the state's moments: that of A·R·Aᵀ,
+# where R has a delayed form's square. A form is a product of at most q, G, a loading and a memory.
+DEGREE = 11
 
 
 def identified_combinations(
@@ -23,7 +24,7 @@ def identified_combinations(
     """
     values, along_unseen = _derivatives(point, moment_slopes, unseen)
     _, along_seen = _derivatives(point, moment_slopes, seen)
-    zero = {name for name in "ABD" if not getattr(point.structure, name)}
+    zero = {name for name in "ABDW" if not getattr(point.structure, name)}
     found, tested = {}, 0
     reported: set[int] = set()
     for name, matrix in values.items():
@@ -47,7 +48,7 @@ def _without(zero: set[str], formula: str) -> str:
 
 
 def _candidates(model: Model, delay_noise: list[nmod]) -> dict[str, nmod_mat]:
-    A, B, D, V, W, q = model
+    A, B, D, V, W, q, _ = model
     R = nmod_mat(W)
     for i, variance in enumerate(delay_noise):
         R[i, i] += variance
@@ -81,6 +82,21 @@ def _candidates(model: Model, delay_noise: list[nmod]) -> dict[str, nmod_mat]:
     }
 
 
+def _part_candidates(model: Model) -> dict[str, nmod_mat]:
+    """What is left once the links within a step are solved for, and the drivers rotated."""
+    further, G, loadings, memory = model.parts
+    found = {}
+    if G is not None:
+        lagged = {"A": model.A} | {f"A{lag}": A for lag, A in enumerate(further, start=2)}
+        found = {f"G·{name}": G * A for name, A in lagged.items()}
+        found["G·V·Gᵀ"] = G * model.V * G.transpose()
+    if memory and G is not None:
+        found |= {f"G·L{lag}": G * L for lag, L in enumerate(loadings)}
+    elif memory:
+        found["L0·L0ᵀ"] = loadings[0] * loadings[0].transpose()
+    return found
+
+
 def _derivatives(
     point: Point, moment_slopes: nmod_mat, direction: list[nmod]
 ) -> tuple[dict[str, nmod_mat], dict[str, nmod_mat]]:
@@ -90,7 +106,7 @@ def _derivatives(
     def at(t: int) -> dict[str, nmod_mat]:
         model = point.model([x + t * dx for x, dx in zip(point.values, direction, strict=True)])
         state = point.state([x + t * dx for x, dx in zip(point.moments, drift, strict=True)])
-        return _candidates(model, point.step(model, state)[1])
+        return _candidates(model, point.step(model, state)[1]) | _part_candidates(model)
 
     values = at(0)
     slopes = {name: value * 0 for name, value in values.items()}

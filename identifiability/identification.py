@@ -23,6 +23,7 @@ class Identification:
         rank: How many independent combinations of them are identified.
         verdicts: "identified" or "not identified" for each, by names such as "A[0,1]" (effect,
             cause, from zero) and "q[1]". V and W are the state and observation noise covariances.
+            A0, A2, … are the other lags, L0, L1, … the drivers' loadings and rho their memories.
         trade_offs: Groups that compensate for each other: their "parameters", and the number of
             "directions" in which they can move unseen.
         combinations: Identified functions of unidentified parameters, each with the entries that
@@ -64,6 +65,12 @@ def identify(
     B: Any = "diagonal",
     D: Any = "diagonal",
     noise: str = "full",
+    lags: int = 1,
+    same_step: Any = "zero",
+    sensor_noise: Any = None,
+    drivers: int = 0,
+    loadings: Any = "full",
+    driver_lags: int = 0,
     seed: int = 0,
 ) -> Identification:
     """Find which parameters of a model structure an endless series would determine.
@@ -76,6 +83,14 @@ def identify(
         B: The same, for the feedback from observations to hidden states.
         D: The same, among the observations.
         noise: "diagonal" or "full", for both noise covariances.
+        lags: How many lags the edges act at. The free entries of each are those of `A`.
+        same_step: The free entries of A0, the links within a step: "zero", "full" or a mask.
+        sensor_noise: The free entries of the observation noise W, if not as `noise` says: "zero",
+            "diagonal", "full" or a symmetric mask.
+        drivers: How many hidden drivers there are. Each is an autoregression with unit shocks.
+        loadings: Which drivers move which variables: "full", or a mask with a row for each
+            variable and a column for each driver.
+        driver_lags: The longest lag at which a driver acts. With 0, it acts only within the step.
         seed: Picks the random point and prime at which the Jacobian is evaluated.
 
     Raises:
@@ -85,7 +100,20 @@ def identify(
         >>> identify(2, 0, A=[[1, 1], [0, 1]], noise="diagonal").verdicts["A[0,1]"]
         'identified'
     """
-    structure = make_structure(variables, max_delay, A, B, D, noise)
+    structure = make_structure(
+        variables,
+        max_delay,
+        A,
+        B,
+        D,
+        noise,
+        lags=lags,
+        same_step=same_step,
+        sensor_noise=sensor_noise,
+        drivers=drivers,
+        loadings=loadings,
+        driver_lags=driver_lags,
+    )
     random = Random(whole("seed", seed, 0))
     point = Point(structure, random)
     jacobian, moment_slopes = point.differentiate()

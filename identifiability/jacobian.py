@@ -7,6 +7,7 @@ converse fails with the small probability that `miss_probability` bounds.
 
 from collections.abc import Sequence
 from fractions import Fraction
+from math import factorial
 from random import Random
 from typing import Any
 
@@ -16,9 +17,9 @@ from sympy import isprime
 from identifiability.equations import (
     Form,
     Model,
+    Parts,
     mean_transition,
     moment_equations,
-    order,
     state_pairs,
     transitions,
 )
@@ -34,14 +35,16 @@ class Point:
         self.structure = structure
         self.parameters = structure.parameters
         self.pairs = state_pairs(structure.states)
+        self.inputs = structure.states + 2 * structure.variables + structure.drivers
         while True:
             self.prime = random.randrange(2**PRIME_BITS, 2 ** (PRIME_BITS + 1))
             if not isprime(self.prime):
                 continue
             self.values = [self.residue(random.randrange(self.prime)) for _ in self.parameters]
-            lefts, rights = moment_equations(self.model(self.values))
-            self.system = self._matrix(lefts, len(lefts))
             try:
+                self.mixing = (self._unit - self._filled(self.values)["A0"]).inv()
+                lefts, rights = moment_equations(self.model(self.values))
+                self.system = self._matrix(lefts, len(lefts))
                 self.moments = self.system.solve(self._columns([rights])).entries()
             except ZeroDivisionError:  # a pole of the autocovariances
                 continue
@@ -51,35 +54,36 @@ class Point:
         return nmod(number, self.prime)
 
     def model(self, values: Sequence[nmod]) -> Model:
-        p = self.structure.variables
-        matrices = {name: nmod_mat(p, p, self.prime) for name in "ABDVW"}
-        delays = []
-        for (name, i, j), value in zip(self.parameters, values, strict=True):
-            if name == "q":
-                delays.append(value)
-                continue
-            matrices[name][i, j] = value
-            if name in "VW":
-                matrices[name][j, i] = value
-        return Model(**matrices, q=(self.residue(1) - sum(delays), *delays))
+        """The model at these values, but for G = (I − A_0)⁻¹, which follows its tangent from here.
+
+        That keeps every first derivative at this point, and keeps a step polynomial.
+        """
+        structure, matrices, G = self.structure, self._filled(values), self.mixing
+        delays = matrices["q"].entries()[1:]
+        parts = Parts(
+            tuple(matrices[f"A{lag}"] for lag in range(2, structure.lags + 1)),
+            G * 2 - G * (self._unit - matrices["A0"]) * G if structure.A0 else None,
+            tuple(matrices[f"L{lag}"] for lag in range(structure.driver_lags + 1)),
+            tuple(matrices["rho"].entries()),
+        )
+        A, B, D, V, W = (matrices[name] for name in "ABDVW")
+        return Model(A, B, D, V, W, (self.residue(1) - sum(delays), *delays), parts)
 
     def step(self, model: Model, state: nmod_mat) -> tuple[nmod_mat, list[nmod], nmod_mat]:
         """Advance the state's covariance by one step.
 
         Also gives the variance that the delays add to each variable, and the mean transition.
         """
-        p, n = model.variables, model.states
+        p = model.variables
         inputs = nmod_mat(state)
-        for i in range(p):
-            for j in range(p):
-                inputs[n + i, n + j] = model.V[i, j]
-                inputs[n + p + i, n + p + j] = model.W[i, j]
+        for cell, value in model.shocks().items():
+            inputs[cell] = value
         by_delay = transitions(model)
-        mean = self._matrix(mean_transition(model, by_delay), n + 2 * p)
+        mean = self._matrix(mean_transition(model, by_delay), self.inputs)
         covariance = mean * inputs * mean.transpose()
         added = [-covariance[i, i] for i in range(p)]
         for weight, forms in zip(model.q, by_delay, strict=True):
-            observed = self._matrix(forms[:p], n + 2 * p)
+            observed = self._matrix(forms[:p], self.inputs)
             given_delay = observed * inputs * observed.transpose()
             added = [total + weight * given_delay[i, i] for i, total in enumerate(added)]
         for i in range(p):
@@ -88,8 +92,7 @@ class Point:
 
     def state(self, moments: Sequence[nmod]) -> nmod_mat:
         """The state's covariance from its distinct entries, with room for the noise's."""
-        size = self.structure.states + 2 * self.structure.variables
-        matrix = nmod_mat(size, size, self.prime)
+        matrix = nmod_mat(self.inputs, self.inputs, self.prime)
         for (a, b), value in zip(self.pairs, moments, strict=True):
             matrix[a, b] = matrix[b, a] = value
         return matrix
@@ -110,7 +113,7 @@ class Point:
 
         # E[s_t x_{t-k}ᵀ] is the mean transition times its value at k − 1. The transition also acts
         # on the noise, which is uncorrelated with the past: `pad` gives it rows of zeros.
-        pad = self._matrix([{a: 1} for a in range(n)], n + 2 * p).transpose()
+        pad = self._matrix([{a: 1} for a in range(n)], self.inputs).transpose()
         top = self._matrix([{i: 1} for i in range(p)], n)
         transition = self.step(self.model(self.values), state)[2] * pad
         cross = self._spanning_lags(transition, self._observed_columns(self.moments))
@@ -138,9 +141,27 @@ class Point:
             rank, before = spanned.rank(), rank
             if rank == before:
                 break
-        for _ in range(order(self.structure.max_delay) - 1):
+        for _ in range(self.structure.order - 1):
             blocks.append(transition * blocks[-1])
         return blocks
+
+    @property
+    def _unit(self) -> nmod_mat:
+        p = self.structure.variables
+        return self._matrix([{i: 1} for i in range(p)], p)
+
+    def _filled(self, values: Sequence[nmod]) -> dict[str, nmod_mat]:
+        p, drivers = self.structure.variables, self.structure.drivers
+        shapes = {"q": (self.structure.max_delay + 1, 1), "r": (drivers, 1), "L": (p, drivers)}
+        matrices = {
+            name: nmod_mat(*shapes.get(name[0], (p, p)), self.prime)
+            for name in self.structure.matrices
+        }
+        for (name, i, j), value in zip(self.parameters, values, strict=True):
+            matrices[name][i, j] = value
+            if name in "VW":
+                matrices[name][j, i] = value
+        return matrices
 
     def _moved(self, index: int, by: int) -> Model:
         values = list(self.values)
@@ -177,12 +198,15 @@ def generic_rank(structure: Structure, random: Random) -> int:
 def miss_probability(structure: Structure) -> Fraction:
     """A bound on the chance that one minor, nonzero as a function, vanishes at a `Point`."""
     p, n, size = structure.variables, structure.states, len(structure.parameters) + 1
-    # The moment equations have coefficients of degree at most 4, so by Cramer's and the quotient
-    # rule a Jacobian entry has a numerator of degree 8 an unknown, and 2 more for each of 2n lags.
-    degree = size * (8 * len(state_pairs(n)) + 4 * n + 16)
+    # A linear form's coefficients have this degree, once det(I − A_0) is cleared from them.
+    form = 2 + bool(structure.drivers) + p * bool(structure.A0)
+    # The moment equations have twice that. So by Cramer's and the quotient rule, a Jacobian entry
+    # has a numerator of four times that an unknown, and once more for each lag.
+    degree = size * form * (4 * len(state_pairs(n)) + n + max(n, structure.order) + 8)
     # The absolute coefficients of a linear form in the model sum to at most `norm`, which keeps
     # those of the minor below (2 · norm · size)^degree.
-    norm = (2 * structure.max_delay + 1) * (3 * p + 2)
+    terms = (2 + structure.lags) * p + 2 + structure.drivers * (structure.driver_lags + 2)
+    norm = (2 * structure.max_delay + 1) * terms * (factorial(p + 1) * 2**p if structure.A0 else 1)
     bits = degree * (2 * norm * size).bit_length()
     # Either the point is a root (Schwartz–Zippel), or the prime divides a given nonzero
     # coefficient. There are more than 2^55 primes to draw from.

@@ -41,7 +41,7 @@ class Autocovariance:
     def observation_noise(self) -> Matrix:
         """R: the covariance of what x_t has beyond Σ_k q_k z_{t-k} + D x_{t-1}."""
         p, model = self.variables, self._model
-        inputs = Matrix.diag(self._covariance, model.V, 0 * model.W)
+        inputs = Matrix.diag(self._covariance, model.V, 0 * model.W, *[1] * len(model.parts.memory))
         explained = Matrix(p, inputs.rows, lambda a, b: self._mean[a].get(b, 0))
         return self(0) - explained * inputs * explained.T
 
@@ -61,10 +61,16 @@ def autocovariance(model: Model) -> Autocovariance:
 
 
 def is_admissible(model: Model) -> bool:
-    """Whether rational parameters have positive definite noise and finite stationary variance."""
+    """Whether rational parameters have a finite stationary variance and positive definite noise.
+
+    The observation noise may also be absent.
+    """
     if sum(model.q) != 1 or min(model.q) < 0:
         return False
-    if not (_is_positive_definite(model.V) and _is_positive_definite(model.W)):
+    if not (
+        _is_positive_definite(model.V)
+        and (model.W.is_zero_matrix or _is_positive_definite(model.W))
+    ):
         return False
     # A map T that preserves positive matrices has spectral radius below one exactly when
     # P = T(P) + I has a positive definite solution.

@@ -4,6 +4,12 @@ from math import ceil, log10
 from typing import Any
 
 LONGEST_LIST = 12
+PARTS = {
+    "A2": "A is the effect at lag 1, A2 at lag 2, and so on.",
+    "A0": "A0 holds the links within a step, and G is (I − A0)⁻¹.",
+    "rho": "L0[i,k] is the effect of driver k on variable i, L1 that a step later, and rho[k] the "
+    "driver's memory.",
+}
 
 
 def describe(result: dict[str, Any], code: str) -> str:
@@ -24,6 +30,8 @@ def describe(result: dict[str, Any], code: str) -> str:
         "covariances. Verdicts are local, hold for almost all parameter values and use second "
         "moments only."
     )
+    present = {_matrix(name) for name in verdicts}
+    legend += "".join(f" {words}" for name, words in PARTS.items() if name in present)
     if not loose:
         proof = "Full rank at one point proves this: there is no chance of error."
         return "\n\n".join(
@@ -60,9 +68,9 @@ def describe(result: dict[str, Any], code: str) -> str:
 def _abridged(names: list[str], free: list[str], code: str) -> list[str]:
     """Name a whole matrix, its diagonal or its off-diagonal where that is what the list holds."""
     words = []
-    for matrix in dict.fromkeys(name[0] for name in names):
-        chosen = [name for name in names if name[0] == matrix]
-        every = [name for name in free if name[0] == matrix]
+    for matrix in dict.fromkeys(map(_matrix, names)):
+        chosen = [name for name in names if _matrix(name) == matrix]
+        every = [name for name in free if _matrix(name) == matrix]
         parts = {
             "all": every,
             "the diagonal": [name for name in every if _on_diagonal(name)],
@@ -79,8 +87,12 @@ def _abridged(names: list[str], free: list[str], code: str) -> list[str]:
     return words
 
 
+def _matrix(name: str) -> str:
+    return name.partition("[")[0]
+
+
 def _on_diagonal(name: str) -> bool:
-    row, _, column = name[2:-1].partition(",")
+    row, _, column = name.partition("[")[2][:-1].partition(",")
     return row == column
 
 

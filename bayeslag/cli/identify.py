@@ -12,6 +12,14 @@ MATRICES = {
     "B": ("diagonal", "observation on hidden state"),
     "D": ("diagonal", "observation on observation"),
 }
+PARTS = (
+    ("--lags", 1, "N", "edges act at lags 1 to N, each as --A allows (default: 1)"),
+    ("--same-step", "zero", "S", "links within a step (default: zero)"),
+    ("--sensor-noise", None, "S", "the observation noise alone (default: as --noise)"),
+    ("--drivers", 0, "N", "how many hidden drivers (default: 0)"),
+    ("--loadings", "full", "S", "which they move; a mask has a column a driver (default: full)"),
+    ("--driver-lags", 0, "N", "the longest lag at which a driver acts (default: 0)"),
+)
 LARGEST_MASK = 100_000  # characters
 
 
@@ -19,10 +27,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.epilog = (
         "S is zero, diagonal, full or a mask file: P rows of P cells, separated by commas or "
         "spaces, with 1 where the entry is free and 0 where it is zero. Rows are effects and "
-        "columns are causes."
+        "columns are causes. For the direct structure, give --B zero --D zero."
     )
     parser.add_argument("--variables", type=int, required=True, metavar="P", help="how many")
-    parser.add_argument("--max-delay", type=int, required=True, metavar="N", help="longest delay")
+    parser.add_argument(
+        "--max-delay", type=int, default=0, metavar="N", help="longest delay (default: 0)"
+    )
     for name, (default, role) in MATRICES.items():
         purpose = f"effect of {role} (default: {default})"
         parser.add_argument(f"--{name}", default=default, metavar="S", help=purpose)
@@ -32,6 +42,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
         default="full",
         help="shape of both noise covariances (default: full)",
     )
+    parts = parser.add_argument_group("parts beyond the paper's model")
+    for flag, default, metavar, purpose in PARTS:
+        kind = int if metavar == "N" else str
+        parts.add_argument(flag, type=kind, default=default, metavar=metavar, help=purpose)
     parser.add_argument(
         "--seed", type=int, default=0, metavar="N", help="picks the random point (default: 0)"
     )
@@ -43,11 +57,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from identifiability import identify
 
-    A, B, D = (_shape(name, getattr(args, name)) for name in MATRICES)
+    options = {name: getattr(args, name) for name in ("noise", "lags", "drivers", "driver_lags")}
+    for name in (*MATRICES, "same_step", "sensor_noise", "loadings"):
+        if (word := getattr(args, name)) is not None:
+            options[name] = _shape(name.replace("_", "-"), word)
     try:
-        result = identify(
-            args.variables, args.max_delay, A=A, B=B, D=D, noise=args.noise, seed=args.seed
-        )
+        result = identify(args.variables, args.max_delay, seed=args.seed, **options)
     except ValueError as error:
         raise InputError(str(error)) from None
     print(result.to_json() if args.json else result.to_markdown() if args.markdown else result)

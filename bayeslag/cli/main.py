@@ -26,7 +26,7 @@ COMMANDS = {
     "backtest": "score forecasts from a rolling origin against two baselines",
     "plan": "work out how many rows it takes to find an edge",
     "simulate": "write data from the random-delay model, with its true graph",
-    "verify": "check the paper's identifiability claims in exact arithmetic",
+    "verify": "check the identifiability claims in exact arithmetic",
     "identify": "find which parameters of a structure data can determine",
 }
 _OUT_OF_MEMORY = "Ran out of memory. Use fewer rows, columns or draws, or a smaller --max-delay."

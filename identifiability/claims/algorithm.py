@@ -19,7 +19,7 @@ from identifiability.equations import Model
 
 def shrunken_solution(model: Model, inverse_b: Any, scale: Any) -> tuple[Any, Any, Any, list[Any]]:
     """B₁, K₁, K₂ and q on the segment from B₁ = 0, K₁ = −I, q₀ = 1 (scale 0) to the truth (1)."""
-    A, _, D, _, _, q = model
+    A, _, D, _, _, q, _ = model
     B1 = scale * inverse_b
     delays = [scale * weight + (1 - scale) * int(j == 0) for j, weight in enumerate(q)]
     return B1, B1 * (A + D) - (1 - scale), B1 * A * D, delays

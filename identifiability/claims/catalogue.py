@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from identifiability.claims import algorithm, instances, recursion, rescaling, theorem, twins
+from identifiability.claims import algorithm, instances, parts, recursion, rescaling, theorem, twins
 from identifiability.claims.outcome import Outcome
 from identifiability.claims.witnesses import check_witnesses
 
@@ -17,6 +17,7 @@ class Entry(NamedTuple):
 
 ANY_P = "any p, by matrix symbols; θ = 0..6"
 GENERIC = "almost all parameters, for p = 2, 3 and θ = {}"
+LOCAL = "almost all parameters, for p = {}; no delays; local"
 EXAMPLE = "one example with p = 2; second moments only"
 
 CATALOGUE = {
@@ -130,5 +131,47 @@ CATALOGUE = {
         "Theorem 1 does not cover this case.",
         "at most p for any p, by matrix symbols; exactly p for almost all parameters, p = 2, 3",
         recursion.check_no_memory,
+    ),
+    "same-step-direction": Entry(
+        "Not identifiable: second moments cannot orient a lone link within a step, or tell it from "
+        "correlated shocks, if the lagged effects are absent or all free.",
+        "all parameters, by symbolic entries; p = 2",
+        parts.check_lone_link,
+    ),
+    "same-step-by-lags": Entry(
+        "If each variable depends on its own past alone, every link within a step is identified, "
+        "with its direction.",
+        LOCAL.format("2, 3"),
+        partial(parts.check_full_rank, parts.links_beside_memories),
+    ),
+    "same-step-by-skew": Entry(
+        "If either shock is skewed, a lone link within a step has one direction only in which the "
+        "shocks are independent.",
+        "all parameters, by symbolic entries; p = 2; third moments",
+        parts.check_skewed_link,
+    ),
+    "sensor-noise-false-edge": Entry(
+        "Sensor noise that is ignored makes a false edge, which skips the middle of a chain and "
+        "does not fade with more rows.",
+        "one example with p = 3",
+        parts.check_false_edge,
+    ),
+    "lags-with-sensor-noise": Entry(
+        "Edges at up to three lags, correlated shocks and each variable's sensor noise are "
+        "identified together.",
+        LOCAL.format("2, 3"),
+        partial(parts.check_full_rank, parts.several_lags),
+    ),
+    "twins-driver": Entry(
+        "Not identifiable: a hidden driver that moves only two variables, and an edge between them "
+        "from a noisy sensor, give the same autocovariances at every lag.",
+        EXAMPLE,
+        partial(twins.check_twins, parts.driver_or_edge),
+    ),
+    "one-driver": Entry(
+        "A hidden driver that moves three or four variables is identified, together with every "
+        "lagged edge among them.",
+        LOCAL.format("3, 4"),
+        partial(parts.check_full_rank, parts.one_driver),
     ),
 }

@@ -33,7 +33,7 @@ _LATER = Symbol("n", integer=True, nonnegative=True)
 
 
 def lemma_3(model: Model, gamma: Lags, i: Any) -> Any:
-    A, B, D, _, _, q = model
+    A, B, D, _, _, q, _ = model
     delayed = reduce(add, (weight * gamma(i - j) for j, weight in enumerate(q)))
     return (A + D) * gamma(i) - A * D * gamma(i - 1) + B * delayed
 
@@ -53,7 +53,7 @@ def symbolic_model(max_delay: int) -> Model:
 
 def residual(model: Model, recursion: Recursion, i: Any) -> Any:
     """Γ(i + 1) minus the claimed formula, rewritten with the two model equations alone."""
-    A, B, D, V, _, q = model
+    A, B, D, V, _, q, _ = model
 
     def noise(lag: Any, today: Any) -> Any:
         """Noise is uncorrelated with earlier x, and `today` is its covariance with the present."""

@@ -8,7 +8,7 @@ from sympy import ImmutableMatrix, Integer, Rational
 from identifiability.claims.outcome import Outcome, Undecided, require
 from identifiability.claims.recursion import by_coefficients, prove_recursion
 from identifiability.claims.witnesses import DELAYS, show, witness
-from identifiability.equations import Model, lag_coefficients
+from identifiability.equations import Model, Parts, lag_coefficients
 from identifiability.jacobian import generic_rank
 from identifiability.moments import autocovariance, is_admissible
 from identifiability.structure import make_structure
@@ -33,7 +33,7 @@ def undelayed_twin(model: Model, W: ImmutableMatrix) -> Model:
     A = -at_one * W.inv()
     D = -A.inv() * second
     matrices = (A, first - A - D, D, at_zero - W - A * W * A.T, W)
-    return Model._make([*map(ImmutableMatrix, matrices), (Integer(1),)])
+    return Model._make([*map(ImmutableMatrix, matrices), (Integer(1),), Parts()])
 
 
 def rival_graphs() -> tuple[Model, Model]:
@@ -68,15 +68,18 @@ def check_twins(pair: Callable[[], tuple[Model, Model]]) -> Outcome:
     for lag in range(lags):
         equal = autocovariance(first)(lag) == autocovariance(second)(lag)
         require(equal, f"The autocovariances differ at lag {lag}.")
-    values = [
-        ", ".join(f"{name} = {show(value)}" for name, value in model._asdict().items())
-        for model in (first, second)
-    ]
     return Outcome(
         "proved",
-        f"First: {values[0]}. Second: {values[1]}. Both are admissible and agree at lags 0 to "
-        f"{lags - 1}, hence at all lags by Cayley–Hamilton.",
+        f"First: {_values(first)}. Second: {_values(second)}. Both are admissible and agree at "
+        f"lags 0 to {lags - 1}, hence at all lags by Cayley–Hamilton.",
     )
+
+
+def _values(model: Model) -> str:
+    named = {name: getattr(model, name) for name in "ABDVWq"}
+    named |= {f"L{lag}": loading for lag, loading in enumerate(model.parts.loadings)}
+    named |= {"rho": model.parts.memory} if model.parts.memory else {}
+    return ", ".join(f"{name} = {show(value)}" for name, value in named.items())
 
 
 def check_deficiencies(claimed: Mapping[tuple[int, str], Sequence[int]] = DEFICIENCIES) -> Outcome:
