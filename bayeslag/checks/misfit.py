@@ -60,7 +60,8 @@ def model_checks(
         return dict.fromkeys(_FIGURES), xr.Dataset(), [Doubt("not_checked", text)]
     count = int(np.clip(_OPERATIONS / size**3, 8, 200))
     lags = max(min(max(2 * size // p + 4, 12), 40, max(map(len, series)) // 2), 1)
-    sample, found, curves = [], [], []
+    sample, found = [], []
+    curves: list[np.ndarray] = []
     for index in rng.permutation(forms.draws)[:count]:
         sample.append(form := forms.form(index))
         stationary = None

@@ -43,9 +43,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="shape of both noise covariances (default: full)",
     )
     parts = parser.add_argument_group("parts beyond the paper's model")
-    for flag, default, metavar, purpose in PARTS:
+    for flag, usual, metavar, purpose in PARTS:
         kind = int if metavar == "N" else str
-        parts.add_argument(flag, type=kind, default=default, metavar=metavar, help=purpose)
+        parts.add_argument(flag, type=kind, default=usual, metavar=metavar, help=purpose)
     parser.add_argument(
         "--seed", type=int, default=0, metavar="N", help="picks the random point (default: 0)"
     )

@@ -80,8 +80,8 @@ def make_plan(pilot: "Fit | PathLike | None", **options: Any) -> Plan:
         raise InputError("Give --strength: the weakest edge that matters, such as 0.2.")
     if isinstance(given["strength"], Real):
         given["strength"] = abs(given["strength"])
-    defaults = {"max_delay": 0, "sensor_noise": None, "memory": MEMORY, "series_length": None}
-    defaults |= {"gaps": 0.0, "threshold": DEFAULT_THRESHOLD, "power": None}
+    defaults: dict[str, Any] = {"max_delay": 0, "sensor_noise": None, "memory": MEMORY}
+    defaults |= {"series_length": None, "gaps": 0.0, "threshold": DEFAULT_THRESHOLD, "power": None}
     summary, system = None, None
     if pilot is not None:
         fit = _opened(pilot, given)

@@ -16,9 +16,7 @@ from bayeslag.power.saved import fitted_information, fitted_temper, is_direct
 from bayeslag.structures.protocol import Model
 
 MEMORY = 0.5
-_SIZE = (
-    6  # the information about an edge depends on its neighbours, not on how many others there are
-)
+_SIZE = 6  # an edge's information depends on its neighbours, not on how many others there are
 _SPREAD = np.array([-1, 0.6, -0.2, 1, -0.6, 0.2]) * 0.4  # of the memories, as a share of their room
 
 
@@ -54,7 +52,7 @@ def typical_system(
     while not is_stable(process(1.25)):  # a margin, since a ring's strong edges feed on each other
         A *= 0.9
     for _ in range(3 if sensor_noise else 0):  # noise that feeds back makes the true value larger
-        noise = sensor_noise**2 * (np.diag(autocovariances(process(), 0)[0]) - noise)
+        noise = np.square(sensor_noise or 0) * (np.diag(autocovariances(process(), 0)[0]) - noise)
     dynamics = _standardised(average_delays(process()))
     found = information(
         Process.delayed(dynamics) if max_delay else Process({1: dynamics.A}, *dynamics[-2:]),

@@ -37,7 +37,7 @@ class Process(NamedTuple):
         """At z = e^(−iω), where x = Ψ⁻¹ (q M v + u) with M = (I − A(z))⁻¹."""
         identity = np.eye(len(self.V))
         M = np.linalg.inv(identity - _polynomial(self.weights, z))
-        q = np.polyval(self.delays.q[::-1], z) if self.delays else 1.0
+        q = complex(np.polyval(self.delays.q[::-1], z)) if self.delays else 1.0
         state = M @ self._shocks(z) @ M.conj().T
         root = np.linalg.cholesky(abs(q) ** 2 * state + self.R)
         whiten = np.linalg.inv(root)

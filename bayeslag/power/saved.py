@@ -62,7 +62,7 @@ def fitted_information(model: Model, table: pd.DataFrame) -> Information:
 
 
 def extent(model: Model) -> Extent:
-    data, checks = model.summary["data"], model.tree.children.get("checks", {})
+    data, checks = model.summary["data"], _group(model, "checks")
     first = checks["observed"].isel(lag=0).values if "observed" in checks else np.zeros(1)
     memory = float(np.nan_to_num(first).mean().clip(0, 0.9))
     rows, series = data.get("rows"), data.get("series") or 1
@@ -95,8 +95,12 @@ def usual_lags(length: float) -> int:
 
 def fitted_temper(model: Model) -> float:
     """How many times fewer the rows were counted as."""
-    stats = model.tree.children.get("sample_stats", {})
+    stats = _group(model, "sample_stats")
     return float(stats["temper"].mean()) if "temper" in stats else 1.0
+
+
+def _group(model: Model, name: str) -> xr.Dataset:
+    return model.tree.children[name].to_dataset() if name in model.tree.children else xr.Dataset()
 
 
 def _process(model: Model, chain: int, draw: int) -> Process:
@@ -111,7 +115,7 @@ def _process(model: Model, chain: int, draw: int) -> Process:
         raise InputError(f"The {model.summary['structure']} structure has no standard errors.")
     cross = values["cross"]
     if "common" in values:  # format 2's factors are combinations of the variables
-        cross = cross + values["common"] @ model.tree["factors"]["loadings"].values.T
+        cross = cross + values["common"] @ _group(model, "factors")["loadings"].values.T
     weights = dict(zip(posterior["lag"].values.tolist(), cross, strict=True))
     for lag, own in enumerate(values["own"], start=1):
         if own.any():

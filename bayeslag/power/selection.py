@@ -117,12 +117,12 @@ def _against_reverse(
 
     Delays and noise blur which of two variables moved first, so the opposite edge may stand in.
     """
-    both = sum(
+    alike, apart = (
         log_bayes_factor((z + sign * opposite) / np.sqrt(2 + 2 * sign * r), signal * (1 + sign * r))
         for sign in (1, -1)
     )
     this, other, both = (
         x[..., None] + sparsity.log_odds
-        for x in (log_bayes_factor(z, signal), log_bayes_factor(opposite, signal), both)
+        for x in (log_bayes_factor(z, signal), log_bayes_factor(opposite, signal), alike + apart)
     )
     return np.logaddexp(this, both + sparsity.log_odds), np.logaddexp(0, other)

@@ -22,11 +22,12 @@ def absent(table: pd.DataFrame, names: list[str]) -> dict[str, Any] | None:
     """`table` has the column `bound`. None if no edge has one."""
     if table["bound"].isna().all():
         return None
-    matrix, scale = edge_matrix(table, "bound"), {"limit": 2 * SIZEABLE, "shades": _AMBER}
+    matrix = edge_matrix(table, "bound")
     return {
         "sentence": absent_sentence(table),
         "level": f"{LEVEL:.0%}",
-        "heatmap": len(names) <= _MOST_MAPPED and heatmap(matrix, names, "Could be up to", **scale),
+        "heatmap": len(names) <= _MOST_MAPPED
+        and heatmap(matrix, names, "Could be up to", limit=2 * SIZEABLE, shades=_AMBER),
         "rows": [
             (
                 full_name(edge.cause),

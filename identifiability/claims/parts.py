@@ -85,7 +85,8 @@ def driver_or_edge() -> tuple[Model, Model]:
 
 
 def _direct(p: int, A: Any = "full", noise: str = "diagonal", **parts: Any) -> Structure:
-    return make_structure(p, 0, A, "zero", "zero", noise, **{"sensor_noise": "zero"} | parts)
+    parts.setdefault("sensor_noise", "zero")
+    return make_structure(p, 0, A, "zero", "zero", noise, **parts)
 
 
 def several_lags() -> Cases:
