@@ -1,7 +1,8 @@
 """Run bayeslag with no flags, and its peers, on sets with a known graph, and score them.
 
-Each method is a whole command in a new process. Its edges and time are kept in OUT/METHOD/SET, so
-a run resumes. Delete OUT/bayeslag after changing the code, and the peers need not run again.
+Each method is a whole command in a new process, timed by the clock, and ours starts with an empty
+cache. Its edges and time are kept in OUT/METHOD/SET, so a run resumes. Delete OUT/bayeslag after
+changing the code, and the peers need not run again.
 """
 
 import argparse
@@ -19,7 +20,7 @@ from processes import fit_command, run
 from sklearn.metrics import roc_auc_score
 
 OURS = "bayeslag"
-PEER_LIMIT = 60  # seconds of processor time
+PEER_LIMIT = 100  # seconds; a peer that takes longer is stopped, and counted as taking this
 
 
 def options(description: str) -> argparse.ArgumentParser:
@@ -31,7 +32,7 @@ def options(description: str) -> argparse.ArgumentParser:
 
 
 def results(sets: Iterable[Path], args: argparse.Namespace) -> pd.DataFrame:
-    """A row for each set's folder and each method, with no scores where a peer gave no answer."""
+    """A row for each set's folder and each method, with scores if there is an answer and a truth."""
     rows = []
     for folder in sets:
         for method in args.methods:
@@ -40,7 +41,7 @@ def results(sets: Iterable[Path], args: argparse.Namespace) -> pd.DataFrame:
                 found = _attempt(method, folder / "data.csv", home, args.peer_python)
                 kept.write_text(json.dumps(found), encoding="utf-8")
             row = {"set": folder.name, "method": method} | json.loads(kept.read_bytes())
-            if row["answered"]:
+            if row["answered"] and (folder / "truth.csv").exists():
                 row |= score(pd.read_csv(home / "edges.csv"), pd.read_csv(folder / "truth.csv"))
             rows.append(row)
     return pd.DataFrame(rows)
@@ -50,13 +51,13 @@ def _attempt(method: str, data: Path, home: Path, python: str) -> dict[str, Any]
     home.mkdir(parents=True, exist_ok=True)
     if method != OURS:
         script = Path(__file__).with_name("peer_edges.py")
-        done = run(python, script, method, data, home / "edges.csv", cpu_limit=PEER_LIMIT)
-        return {"answered": done.finished, "seconds": done.cpu_seconds}
+        done = run(python, script, method, data, home / "edges.csv", limit=PEER_LIMIT)
+        return {"answered": done.finished, "seconds": min(done.seconds, PEER_LIMIT)}
     done = fit_command(data, home)
     summary = json.loads((home / "summary.json").read_bytes())
     return {
         "answered": True,
-        "seconds": done.cpu_seconds,
+        "seconds": done.seconds,
         "structure": summary["structure"],
         "converged": summary["diagnostics"]["converged"],
         "trust": summary["trust"],
@@ -93,8 +94,9 @@ def pooled(table: pd.DataFrame, *by: str) -> pd.DataFrame:
 
 def show_times(table: pd.DataFrame) -> None:
     seconds = table.pivot(index="set", columns="method", values="seconds")
-    show(f"Processor seconds; a peer is stopped at {PEER_LIMIT}", seconds, 1)
+    show(f"Seconds; a peer is stopped at {PEER_LIMIT}", seconds, 1)
     if OURS in seconds:
         ratios = seconds.rdiv(seconds[OURS], axis=0)
         means = {"geometric mean": np.exp(np.log(ratios).mean()), "largest": ratios.max()}
         show("Our time over each method's", pd.DataFrame(means), 2)
+        print(f"{table['converged'].sum()} of our {len(seconds)} fits converged.")

@@ -48,6 +48,7 @@ PEERS = {"Lasso": lasso, "PCMCI": pcmci, "PCMCI+": pcmci_plus, "VARLiNGAM": varl
 def main(peer: str, data: str, out: str) -> None:
     table = pd.read_csv(data)
     labels = table.pop("series") if "series" in table else np.zeros(len(table))
+    table = table.select_dtypes("number").drop(columns="step", errors="ignore")
     table = (table - table.mean()) / table.std(ddof=0)
     scores, selected = PEERS[peer]([rows.to_numpy() for _, rows in table.groupby(labels)])
     pairs = effect, cause = np.nonzero(~np.eye(len(scores), dtype=bool))

@@ -3,20 +3,21 @@
 import os
 import subprocess
 import sys
-import time
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 # A child's peak memory starts from its parent's, so a small process stands between.
 _LAUNCHER = """
-import resource, signal, subprocess, sys
-if limit := int(sys.argv[1]):
-    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    resource.setrlimit(resource.RLIMIT_CPU, (limit, limit + 5))
-code = subprocess.run(sys.argv[2:]).returncode
-used = resource.getrusage(resource.RUSAGE_CHILDREN)
-print(used.ru_maxrss, used.ru_utime + used.ru_stime, int(code == 0))
-sys.exit(code not in (0, -signal.SIGXCPU))
+import resource, subprocess, sys, time
+start = time.perf_counter()
+try:
+    code = subprocess.run(sys.argv[2:], timeout=int(sys.argv[1]) or None).returncode
+except subprocess.TimeoutExpired:
+    code = None
+seconds, used = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN)
+print(seconds, used.ru_maxrss, used.ru_utime + used.ru_stime, int(code == 0))
+sys.exit(bool(code))
 """
 
 
@@ -28,15 +29,18 @@ class Run(NamedTuple):
     output: str
 
 
-def run(*words: Any, cpu_limit: int = 0) -> Run:
-    start, command = time.perf_counter(), [sys.executable, "-c", _LAUNCHER, cpu_limit, *words]
-    text = subprocess.check_output(list(map(str, command)), text=True)
+def run(*words: Any, limit: int = 0, **environment: str) -> Run:
+    """The command is stopped after `limit` seconds, if that is given."""
+    command = list(map(str, [sys.executable, "-c", _LAUNCHER, limit, *words]))
+    text = subprocess.check_output(command, text=True, env=os.environ | environment)
     output, _, last = text.rstrip().rpartition(os.linesep)
-    peak, cpu, finished = map(float, last.split())
+    seconds, peak, cpu, finished = map(float, last.split())
     unit = 1 if sys.platform == "darwin" else 1024
-    return Run(time.perf_counter() - start, cpu, peak * unit / 1e9, bool(finished), output)
+    return Run(seconds, cpu, peak * unit / 1e9, bool(finished), output)
 
 
 def fit_command(data: Path, out: Path, *flags: str) -> Run:
-    command = sys.executable, "-m", "bayeslag", "fit"
-    return run(*command, data, "--out", out, "--force", "--quiet", *flags)
+    """With nothing compiled beforehand."""
+    command = sys.executable, "-m", "bayeslag", "fit", data, "--out", out, "--force", "--quiet"
+    with TemporaryDirectory() as empty:
+        return run(*command, *flags, BAYESLAG_CACHE=empty)

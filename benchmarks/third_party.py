@@ -21,9 +21,11 @@ HELD_OUT = ("alarms_microwave24", "dream4_2", "ecoli_sos", "netsim1")
 def main() -> None:
     parser = options(__doc__)
     parser.add_argument("--data", type=Path, required=True)
-    parser.add_argument("--sets", nargs="+", default=[*DEVELOPMENT, *HELD_OUT])
+    parser.add_argument("--sets", nargs="+", help="by default, every set in the folder")
     args = parser.parse_args()
-    table = results([args.data / name for name in args.sets], args)
+    names = args.sets or sorted(file.parent.name for file in args.data.glob("*/data.csv"))
+    timed = results([args.data / name for name in names], args)
+    table = timed[timed["set"].isin(timed.dropna(subset="edges")["set"])].copy()
     groups = dict.fromkeys(DEVELOPMENT, "development") | dict.fromkeys(HELD_OUT, "held out")
     table["group"] = table["set"].map(groups).fillna("other")
     show("Each set", table.set_index(["set", "method"]), 3)
@@ -31,7 +33,7 @@ def main() -> None:
     show("All sets", pooled(table), 3)
     shared = table.groupby("set")["answered"].transform("all")
     show("The sets that every method answered", pooled(table[shared]), 3)
-    show_times(table)
+    show_times(timed)
 
 
 if __name__ == "__main__":
