@@ -23,6 +23,7 @@ def fit(
     likelihood: str = "auto",
     seed: int = 0,
     threshold: float = 0.05,
+    by: str | None = None,
     out: PathLike | None = None,
     force: bool = False,
     progress: bool | None = None,
@@ -76,6 +77,8 @@ def fit(
         likelihood: The delay structure's: "marginal", "kalman", "exact" or "auto".
         seed: The same seed gives the same result.
         threshold: The least |strength| that counts as an edge.
+        by: Give each level of this column its own edges, in `fit.by()`, and each edge a
+            probability that it `differs`. Also "series", "month", "season", "year" or "window:200".
         out: A folder for the results, and for a checkpoint that an interrupted run resumes from.
         force: Replace an earlier result in `out`.
         progress: Show or hide the progress bar. By default a terminal or a notebook shows it.

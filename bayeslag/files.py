@@ -12,7 +12,10 @@ from bayeslag.errors import InputError
 
 PathLike = str | os.PathLike[str]
 
-FIT_OUTPUTS = ("fit.nc", "edges.csv", "summary.json", "report.html", "links.csv", "lags.csv")
+FIT_OUTPUTS = (
+    *("fit.nc", "edges.csv", "summary.json", "report.html"),
+    *("links.csv", "lags.csv", "by.csv"),
+)
 
 
 @contextmanager

@@ -20,6 +20,7 @@ from bayeslag.report.page import render_card, render_page
 from bayeslag.results import wording
 from bayeslag.results.edges import edge_table, lag_table
 from bayeslag.results.formats import upgraded
+from bayeslag.results.levels import level_table, stored_levels, with_differs
 from bayeslag.results.links import link_table
 from bayeslag.results.netcdf import read_tree, write_tree
 from bayeslag.results.spreadsheet import write_csv
@@ -67,6 +68,7 @@ class Fit:
         median on the standardised scale. `coefficient` is the weight at the leading `lag` in the
         data's units, and `lower` and `upper` are its 90% interval. `selected` holds the expected
         false discovery rate to 5%. A point estimate has NaN for the probability and the interval.
+        A fit with `by` adds `differs`, the probability that the edge is not the same at all levels.
 
         Args:
             paths: Add each edge's `path` ("hidden", "feedback" or "observed") and
@@ -76,7 +78,16 @@ class Fit:
             >>> selected = fit.edges().query("selected")
         """
         more = ["path", "lag", "hidden_probability"] if paths else ["lag"]
-        return self._table.loc[:, :"selected"].join(self._table[more])
+        public = self._table.loc[:, :"selected"].join(self._table[more])
+        return with_differs(self._model, self._table, public)
+
+    def by(self) -> pd.DataFrame:
+        """Of a fit with `by`: for each `level` in turn, the table of `edges` with its own figures.
+
+        Example:
+            >>> halves = bayeslag.fit("data.csv", structure="direct", by="window:150").by()
+        """
+        return level_table(self._model, self._table, self.edges())
 
     def absent_edges(self) -> pd.DataFrame:
         """How strong each edge that was not selected could still be, the least settled first.
@@ -151,7 +162,7 @@ class Fit:
         return file
 
     def write(self, directory: PathLike, force: bool = False) -> Path:
-        """Write fit.nc, the three CSV tables, summary.json and report.html.
+        """Write fit.nc, the CSV tables, summary.json and report.html.
 
         The data files are complete before any is moved into place, so a failure leaves an earlier
         result whole. The page comes after, since it can be rebuilt and the fit cannot.
@@ -165,6 +176,8 @@ class Fit:
         """
         folder = prepare_directory(directory, force)
         tables = {"edges.csv": self.edges, "links.csv": self.links, "lags.csv": self.lags}
+        if stored_levels(self._model) is not None:
+            tables["by.csv"] = self.by
         names = ["fit.nc", *tables, "summary.json"]
         with atomic_paths(*(folder / name for name in names)) as (tree, *files, summary):
             write_tree(self.tree, tree)
@@ -172,7 +185,8 @@ class Fit:
                 write_csv(table(), file)
             text = json.dumps(self.summary(), indent=2, allow_nan=False)
             summary.write_text(text + "\n", encoding="utf-8")
-            (folder / "report.html").unlink(missing_ok=True)  # it describes another fit
+            for stale in {"report.html", "by.csv"} - set(names):  # they describe another fit
+                (folder / stale).unlink(missing_ok=True)
         with atomic_path(folder / "report.html") as page:
             page.write_text(self.to_html(), encoding="utf-8")
         return folder

@@ -14,6 +14,7 @@ from bayeslag.model.part_names import PART_NAMES
 from bayeslag.settings import CHOICES, Settings
 
 _PRIOR = "a table of cause,effect,probability, or one belief such as 'a->b=0.8'; may be repeated"
+_BY = "compare the edges between the levels of COL, or of series, month, season, year, window:ROWS"
 _PARTS = f"what to look for besides edges: auto (default), none, or any of {', '.join(PART_NAMES)}"
 
 
@@ -31,6 +32,7 @@ def add_fit_arguments(parser: ArgumentParser) -> None:
     add("--likelihood", **choice("likelihood"), help="default: auto, from the data")
     add("--seed", type=int, metavar="N", help="default: 0")
     add("--threshold", type=float, metavar="S", help="the least strength of an edge; default: 0.05")
+    add("--by", metavar="COL", help=_BY)
     add("--quiet", action="store_true", help="show no progress")
     add("--scheduler", metavar="ADDRESS", help="run independent jobs on this Dask cluster")
 

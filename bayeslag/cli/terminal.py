@@ -27,6 +27,7 @@ def print_fit(fit: "Fit", directory: PathLike) -> None:
     from bayeslag.report.absent import absent_sentence
     from bayeslag.results import wording
     from bayeslag.results.cells import link_rows
+    from bayeslag.results.levels import level_findings
 
     console = Console(highlight=False)
 
@@ -49,6 +50,9 @@ def print_fit(fit: "Fit", directory: PathLike) -> None:
     if len(chosen) > MAX_ROWS:
         say(f"... and {len(chosen) - MAX_ROWS:,} more in edges.csv.")
     say()
+    for sentence in level_findings(fit._model, fit._table):
+        say(sentence)
+        say()
     if links := link_rows(fit.links()):
         say(wording.LINKS)
         for link in links[:MAX_ROWS]:

@@ -35,7 +35,7 @@ def find_levels(table: Panel, by: str, lost_rows: int = 0) -> Levels:
     with suppress(ValueError):  # labels that are not numbers keep the table's order
         used = sorted(used, key=order.index if order else float)
     levels = Levels(tuple(map(str, used)), pd.Index(used).get_indexer(names)[codes])
-    _require_comparable(levels, np.count_nonzero(levels.codes[read] >= 0), len(table.names), by)
+    _require_comparable(levels, int(np.sum(levels.codes[read] >= 0)), len(table.names), by)
     return levels
 
 

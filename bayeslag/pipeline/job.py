@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from bayeslag import __version__
 from bayeslag.data.checks.review import check_panel
+from bayeslag.data.levels import find_levels
 from bayeslag.data.options import ReadOptions, TransformOptions
 from bayeslag.data.prepare.record import Record
 from bayeslag.data.prepare.transforms import learn_transform
@@ -22,8 +23,10 @@ from bayeslag.errors import InputError
 from bayeslag.execution import LOCAL, Executor
 from bayeslag.model.structure import Structure
 from bayeslag.pipeline.curves import curves
+from bayeslag.pipeline.levels import compare_levels
 from bayeslag.pipeline.prepared import Prepared
 from bayeslag.pipeline.structures import candidates, estimate
+from bayeslag.results.levels import GROUP
 from bayeslag.results.links import link_doubts
 from bayeslag.results.summary import blank_summary
 from bayeslag.results.trust import judge
@@ -52,9 +55,13 @@ class Job:
     ) -> None:
         self.options = settings, reading, transforming = _sort_options(options)
         self.settings, self.executor = settings, executor
+        if reading.by and not settings.bayesian:
+            raise InputError("--by is part of a posterior, so needs --method nuts or laplace.")
         table = read_for_fit(data, reading, transforming, _streamed_lags(settings), executor)
         self.transform = learn_transform(table, transforming)
         self.panel = panel = self.transform.apply(table)
+        lost = self.transform.lost_rows
+        self.levels = find_levels(table, reading.by, lost) if reading.by else None
         self.doubts = check_panel(panel)
 
         with threadpool_limits(1, "blas"):
@@ -132,6 +139,10 @@ class Job:
         warnings = [*doubts, *found.warnings, *link_doubts(open_model(tree))]
         summary |= judge(summary, warnings, [len(rows) for rows in self.series])
         tree.attrs["summary"] = _json(summary)
+        if self.levels:
+            progress.stage("Comparing the levels")
+            with threadpool_limits(1, "blas"):
+                tree[GROUP] = compare_levels(open_model(tree), self.problem, self.levels)
         return tree
 
     def _summary(self, found: Estimate) -> dict[str, Any]:

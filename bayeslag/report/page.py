@@ -16,10 +16,12 @@ from bayeslag.report.beliefs import beliefs
 from bayeslag.report.checks import p_value
 from bayeslag.report.effects import effects
 from bayeslag.report.explorer import edge_rows, explorer
+from bayeslag.report.levels import levels
 from bayeslag.report.parts import parts
 from bayeslag.report.style import full_name
 from bayeslag.results import wording
 from bayeslag.results.cells import link_rows
+from bayeslag.results.levels import level_findings
 from bayeslag.results.links import link_table
 from bayeslag.results.summary import edge_threshold
 from bayeslag.structures.protocol import Model
@@ -36,6 +38,7 @@ def render_page(model: Model, table: pd.DataFrame, spell: Spell) -> str:
     context |= explorer(model, table) | evidence.delay_model(model, table)
     context |= evidence.diagnostics(model) | parts(model) | beliefs(model, table)
     context |= effects(model, table)
+    context |= levels(model, table)
     assets = files("bayeslag.report") / "templates"
     template = _environment().get_template("page.html")
     page = template.render(
@@ -87,7 +90,7 @@ def _environment() -> Environment:
 
 def _opening(model: Model, table: pd.DataFrame, spell: Spell) -> dict[str, Any]:
     summary, described = model.summary, model.describe()
-    context = wording.context(summary, described)
+    context = [*level_findings(model, table), *wording.context(summary, described)]
     return {
         "summary": summary,
         "model": described,

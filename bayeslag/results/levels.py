@@ -11,8 +11,8 @@ from bayeslag.structures.groups import EDGE
 from bayeslag.structures.protocol import Model
 
 GROUP = "by"
-_FIGURES = ("probability", "strength", "coefficient", "lower", "upper", "lag")
-STORED = {GROUP: ["level", "rows", "differs", *_FIGURES]}
+FIGURES = ("probability", "strength", "coefficient", "lower", "upper", "lag")
+STORED = {GROUP: ["level", "rows", "differs", *FIGURES]}
 _NAMED = 5  # edges, in a sentence
 
 
@@ -34,7 +34,7 @@ def level_table(model: Model, table: pd.DataFrame, public: pd.DataFrame) -> pd.D
         raise InputError("this fit has no levels; fit with --by (by=... in Python)")
     row, column, required = (table[name].to_numpy() for name in ("row", "column", "required"))
     scale = model.tree["constant_data"].dataset["scale"].values
-    own = {name: stored[name].transpose("level", *EDGE).values[:, row, column] for name in _FIGURES}
+    own = {name: stored[name].transpose("level", *EDGE).values[:, row, column] for name in FIGURES}
     for name in ("coefficient", "lower", "upper"):
         own[name] = own[name] * (scale[row] / scale[column])
     own["selected"] = np.array([required | select_edges(x * ~required) for x in own["probability"]])

@@ -9,6 +9,7 @@ import xarray as xr
 
 from bayeslag.errors import InputError
 from bayeslag.results.formats import FORMAT_VERSION, for_saving, upgraded
+from bayeslag.results.levels import GROUP, STORED
 from bayeslag.structures.groups import EDGE
 from bayeslag.structures.registry import open_model
 
@@ -68,6 +69,8 @@ def _check_contents(tree: xr.DataTree) -> None:
     model = open_model(upgraded(tree))
     for one in filter(None, [model, model.beside()]):
         _require(one.tree, one.needs())
+    if GROUP in tree.children:
+        _require(tree, STORED)
     for name, group in tree.children.items():
         for axis in set(EDGE) & set(group.coords):
             if not np.array_equal(group[axis], model.names):

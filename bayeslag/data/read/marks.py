@@ -60,12 +60,12 @@ def marks_by_step(marks: Labels, targets: np.ndarray, table: Table) -> np.ndarra
     step, code = np.divmod(pairs[np.argsort(-counts, kind="stable")], len(values))
     step, first, labels = np.unique(step, return_index=True, return_counts=True)
     steps[step] = values[code[first]]
-    if mixed := np.count_nonzero(labels > 1):
+    if mixed := int(np.sum(labels > 1)):
         table.notes.append(
             f"{quoted(marks.name)} has several labels within {counted(mixed, 'step')}, where the "
             "commonest was taken."
         )
-    if blank := np.count_nonzero(~marked):
+    if blank := int(np.sum(~marked)):
         table.notes.append(
             f"{quoted(marks.name)} is empty in {counted(blank, 'row')}. A step with no label "
             "counts toward the shared graph, and toward no level."
