@@ -102,8 +102,10 @@ class Chart:
         return drawing(description, (0, 0, self.width, self.height), parts, class_="chart")
 
     def _points(self, xs: Iterable[float], ys: Iterable[float]) -> str:
-        pairs = zip(xs, ys, strict=True)
-        return points((self.x(x), self.y(y)) for x, y in pairs if np.isfinite(y))
+        x, y = np.fromiter(xs, float), np.fromiter(ys, float)
+        across = np.interp(x, self.xs, (self.left, self.right))
+        down = np.interp(y, self.ys, (self.bottom, self.top))
+        return points(np.column_stack([across, down])[np.isfinite(y)].tolist())
 
 
 def _tick_text(value: float) -> str:

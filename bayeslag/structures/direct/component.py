@@ -13,16 +13,29 @@ from bayeslag.structures.direct.search.subsets import Local, Subset
 _MOST_RIVALS = 60
 
 
-class Component:
-    """The likelihood is taken as Gaussian about the mode, as a regression's is in its weights."""
+def curvature_at(design: Design, mode: Mode) -> Curvature:
+    bands = design.bands.merged() if mode.layout.explanation.white else design.bands
+    return Curvature(mode.layout, bands, mode.vector)
 
-    def __init__(self, design: Design, mode: Mode, weight: float, threshold: float) -> None:
+
+class Component:
+    """The likelihood is taken as Gaussian about the mode, as a regression's is in its weights.
+
+    Modes that differ only in their temper can share a `curvature`.
+    """
+
+    def __init__(
+        self,
+        design: Design,
+        mode: Mode,
+        weight: float,
+        threshold: float,
+        curvature: Curvature | None = None,
+    ) -> None:
         self.mode, self.weight, self._threshold = mode, weight, threshold
         self.unit, self.centre = design.unit, design.centre
         layout, merged = mode.layout, design.bands.merged()
-        curvature = Curvature(
-            layout, merged if layout.explanation.white else design.bands, mode.vector
-        )
+        curvature = curvature or curvature_at(design, mode)
         precision, shift = curvature.one_by_one(mode.on)
         log_odds = term_odds(layout, mode.on, precision, shift, mode.temper)
         members = promising(curvature, mode.on, log_odds, 6 * layout.p + 40)

@@ -8,9 +8,10 @@ import numpy as np
 
 from bayeslag.checks.convergence import edges_settled
 from bayeslag.errors import InputError
+from bayeslag.execution import LOCAL
 from bayeslag.model.arrays import Series
 from bayeslag.sampling.runs import Arrays, run_chains
-from bayeslag.structures.direct.component import Component
+from bayeslag.structures.direct.component import Component, curvature_at
 from bayeslag.structures.direct.design import Design, make_design
 from bayeslag.structures.direct.explanations.explainer import Explainer
 from bayeslag.structures.direct.explanations.survey import survey
@@ -45,6 +46,13 @@ class Mixture(NamedTuple):
     steadiness: Steadiness
 
 
+class _Reading(NamedTuple):
+    mode: Mode
+    weight: float
+    owner: int  # its member's place in the mixture
+    predicts: bool
+
+
 def explain(problem: Problem, rng: np.random.Generator) -> Mixture:
     settings, structure = problem.settings, problem.structure
     lags = None if settings.given_delay is None else settings.given_delay + 1
@@ -58,7 +66,7 @@ def explain(problem: Problem, rng: np.random.Generator) -> Mixture:
         design = make_design(series, row_weights, lags, allows, rng, by_changes=not slow)
         known, shapes = (structure.allowed, structure.required_mask), "skew" not in problem.found
         explainer = Explainer(design, *known, parts, settings.seed, shapes, slow, structure.chances)
-        return design, survey(explainer, problem.where.executor)
+        return design, survey(explainer, problem.where)
 
     problem.where.progress.stage("Weighing the explanations")
     design, accounts = fitted(problem.record.series, slow=False)
@@ -92,24 +100,30 @@ def explain(problem: Problem, rng: np.random.Generator) -> Mixture:
 def sample(problem: Problem, mixture: Mixture) -> tuple[list[Component], dict[str, Arrays]]:
     """The components, and the records of `run_chains` with two more for each draw: the member
     that it belongs to, and whether it may be used to predict."""
-    components, owners, predicting = [], [], []
+    by_point: dict[int, list[_Reading]] = {}
     for number, member in enumerate(mixture.members):
         # Forecasts take the drift out, so they cannot use draws that left it in.
         apt = not (member.slow and problem.drifting)
         for mode, share, sceptical in _readings(member.account, mixture):
-            if share * member.weight > _NEGLIGIBLE / 10:
-                threshold = problem.settings.threshold
-                components.append(Component(member.design, mode, share * member.weight, threshold))
-                owners.append(number)
-                predicting.append(apt and not sceptical)
+            if (weight := share * member.weight) > _NEGLIGIBLE / 10:
+                reading = _Reading(mode, weight, number, apt and not sceptical)
+                by_point.setdefault(id(mode.vector), []).append(reading)
+
+    def built(alike: list[_Reading]) -> list[Component]:
+        design, threshold = mixture.members[alike[0].owner].design, problem.settings.threshold
+        shared = curvature_at(design, alike[0].mode)
+        return [Component(design, one.mode, one.weight, threshold, shared) for one in alike]
+
+    readings = [reading for alike in by_point.values() for reading in alike]
+    components = [one for some in LOCAL.map(built, by_point.values()) for one in some]
 
     def settled(draws: Arrays, strict: bool) -> bool:
         return edges_settled(draws["strength"][..., draws["strength"].any(axis=(0, 1))], strict)
 
     found = run_chains(Gibbs(components), problem.settings, settled, problem.where)
     picked = found["draws"]["component"]
-    found["draws"]["explanation"] = np.array(owners)[picked]
-    found["stats"]["predicts"] = np.array(predicting, dtype=np.int8)[picked]
+    found["draws"]["explanation"] = np.array([one.owner for one in readings])[picked]
+    found["stats"]["predicts"] = np.array([one.predicts for one in readings], np.int8)[picked]
     found["stats"]["temper"] = np.array([c.mode.temper for c in components])[picked]
     return components, found
 

@@ -16,9 +16,8 @@ from bayeslag.model.direct.layout import Layout
 Vector = Float[np.ndarray, "size"]
 Flags = Bool[np.ndarray, "size"]
 
-_LEAST_POWER = (
-    0.3  # a narrow band's whitened periodogram is singular, and is not inverted below this
-)
+_LEAST_POWER = 0.3  # a narrow band's whitened periodogram is singular; it is inverted down to this
+_BATCH = 16  # parameters at a time, so that their tables stay in the processor's cache
 
 
 class Curvature:
@@ -63,6 +62,7 @@ class Curvature:
         return np.concatenate(lefts, axis=2), np.concatenate(rights, axis=2)
 
     def among(self, chosen: Int[np.ndarray, "k"]) -> Float[np.ndarray, "k k"]:
+        """The information between these parameters. Only its upper half is worked out."""
         u, w = self._left[chosen], self._right[chosen]
         (us, u_place), (ws, w_place) = (np.unique(side, return_inverse=True) for side in (u, w))
         uu, ww, wu, uw = self._uu, self._ww, self._wu, self._uw
@@ -70,18 +70,22 @@ class Curvature:
         whole = uu.shape[2] > 2 and len(us) * len(ws) < 40 * len(chosen)
         if whole:
             uu, wu, ww, uw = uu[:, us], wu[:, us], ww[:, ws], uw[:, ws]
-        result = np.empty((len(chosen),) * 2)
-        for start in range(0, len(chosen), 32):
-            part = slice(start, start + 32)
-            a, b = u[part], w[part]
+        order = np.argsort(u, kind="stable")
+        u, w, u_place, w_place = u[order], w[order], u_place[order], w_place[order]
+        upper = np.zeros((len(chosen),) * 2)
+        for start in range(0, len(chosen), _BATCH):
+            part, rest = slice(start, start + _BATCH), slice(start, None)
+            a, b, first = u[part], w[part], u_place[start]
             if whole:
-                grid = np.concatenate([uu[a], wu[b]], 2) @ np.concatenate([ww[b], uw[a]], 2).mT
-                result[part] = grid.reshape(len(a), -1)[:, u_place * len(ws) + w_place]
+                grid = uu[a, first:] @ ww[b].mT
+                grid += wu[b, first:] @ uw[a].mT
+                places = (u_place[rest] - first) * len(ws) + w_place[rest]
+                upper[part, rest] = grid.reshape(len(a), -1)[:, places]
             else:
-                a, b = a[:, None], b[:, None]
-                result[part] = np.einsum("abf,abf->ab", uu[a, u], ww[b, w])
-                result[part] += np.einsum("abf,abf->ab", wu[b, u], uw[a, w])
-        return (result + result.T) / 2
+                a, b, c, d = a[:, None], b[:, None], u[rest], w[rest]
+                upper[part, rest] = np.vecdot(uu[a, c], ww[b, d]) + np.vecdot(wu[b, c], uw[a, d])
+        back = np.argsort(order)
+        return (np.triu(upper) + np.triu(upper, 1).T)[back][:, back]
 
     def one_by_one(self, on: Flags) -> tuple[Vector, Vector]:
         """What the data say of each parameter, as the exp(shift β − precision β² / 2) that is left
