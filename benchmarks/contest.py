@@ -32,7 +32,7 @@ def options(description: str) -> argparse.ArgumentParser:
 
 
 def results(sets: Iterable[Path], args: argparse.Namespace) -> pd.DataFrame:
-    """A row for each set's folder and each method, with scores if there is an answer and a truth."""
+    """A row for each set and each method, with scores if there is an answer and a truth."""
     rows = []
     for folder in sets:
         for method in args.methods:

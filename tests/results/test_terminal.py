@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from oracles import chain_table
 from synthetic_fits import AWKWARD_NAMES, make_fit
 
 from bayeslag.cli.terminal import print_fit
@@ -82,3 +83,12 @@ def test_writing_a_fit_imports_no_slow_library(tmp_path):
     command = [sys.executable, "-c", script, tmp_path]
     run = subprocess.run(command, cwd=Path(__file__).parents[1], capture_output=True, text=True)
     assert run.stdout.strip() == "set()", run.stderr
+
+
+def test_a_plain_fit_imports_no_slow_library(tmp_path):
+    chain_table(200).to_csv(data := tmp_path / "data.csv", index=False)
+    command = [sys.executable, "-X", "importtime", "-m", "bayeslag", "fit", data, "--out", "fit"]
+    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
+    imported = set(re.findall(r"\| +([\w.]+)$", run.stderr, re.MULTILINE))
+    slow = {"arviz", "cvxpy", "dask.array", "jax", "matplotlib", "scipy.stats", "sklearn"}
+    assert "xarray" in imported and not slow & imported
