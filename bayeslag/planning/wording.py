@@ -8,6 +8,7 @@ from bayeslag.data.wording import counted
 from bayeslag.planning.study import Study
 
 _FEW_ROWS = 100
+_SHORT_SERIES = 20  # rows
 _ROUGH_TEMPER = 1.5
 
 
@@ -91,6 +92,11 @@ def cautions(study: Study, pilot: dict[str, Any] | None, rows: int) -> list[str]
         found.append(
             "The pilot's pairs show more dependence than its edges explain, so its rows were "
             "counted for less. In a longer record they may count for less still."
+        )
+    if study.series_length and study.series_length < _SHORT_SERIES:
+        found.append(
+            f"In series of under {_SHORT_SERIES} rows, a fit can hardly tell each one's level from "
+            "its memory, and may need up to twice the rows below. Fewer, longer series do better."
         )
     if rows < _FEW_ROWS:
         found.append(

@@ -57,6 +57,7 @@ def test_what_hides_an_edge_takes_more_rows():
     plain = bayeslag.plan(6, 0.2).rows
     harder = [{"max_delay": 3}, {"sensor_noise": 1}, {"gaps": 0.3}, {"series_length": 8}]
     assert all(bayeslag.plan(6, 0.2, **options).rows > 1.2 * plain for options in harder)
+    assert "under 20 rows" in bayeslag.plan(6, 0.2, series_length=8).warnings[0]
     assert bayeslag.plan(6, 0.2, power=0.95).rows > plain > bayeslag.plan(6, 0.4).rows
 
 
