@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 VARIABLES, EDGES, CHANGED, CHANGE, LAGS, RUN_IN = 10, 12, 3, 0.3, 3, 100
-ROWS, SUBJECTS, DAYS, SPREAD = 1500, 60, 50, 0.15
+ROWS, SUBJECTS, DAYS = 1500, 60, 50
 DELAYS = (0.4, 0.3, 0.3)
 NAMES = [f"x{k}" for k in range(VARIABLES)]
 
@@ -79,13 +79,14 @@ def two(rng: np.random.Generator, change: str, layout: str, trouble: str = "") -
     return Known(pd.concat(frames), weights)
 
 
-def subjects(rng: np.random.Generator, spread: float = SPREAD) -> Known:
-    """Everyone has the same edges, with weights and means of their own."""
+def subjects(rng: np.random.Generator, spread: float, everywhere: bool = False) -> Known:
+    """Each has weights and means of their own. `everywhere` gives them every weight at lag 1."""
     while not stable(shared := graph(rng, 1, own=0.5, size=0.4)):
         pass
-    weights, frames = [], []
+    weights, frames, varying = [], [], shared != 0
+    varying[0] |= everywhere
     for person in range(SUBJECTS):
-        while not stable(own := shared + rng.normal(0, spread, shared.shape) * (shared != 0)):
+        while not stable(own := shared + rng.normal(0, spread, shared.shape) * varying):
             pass
         codes, shocks = np.zeros(RUN_IN + DAYS, int), rng.normal(size=(RUN_IN + DAYS, VARIABLES))
         x = run(own[None], codes, shocks) + rng.normal(size=VARIABLES)

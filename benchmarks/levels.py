@@ -2,7 +2,7 @@
 
     python benchmarks/levels.py [--seeds N] [--first-seed N] [--cases NAME ...]
 
-A case is CHANGE/LAYOUT or CHANGE/LAYOUT/TROUBLE of `levelled.two`, `subjects` or `alike`, or
+A case is CHANGE/LAYOUT or CHANGE/LAYOUT/TROUBLE of `levelled.two`, `teams`, one of `SUBJECTS`, or
 hazard/PART/LAYOUT for a table of `bayeslag.simulate` with a label that means nothing. An edge is
 flagged if `differs` is above 0.9. The fits have no other flags. With --timed, each table is also
 fitted without `by`.
@@ -22,19 +22,23 @@ from output import show
 import bayeslag
 from bayeslag.model.part_names import PART_NAMES
 
+SUBJECTS = {"subjects": (0.15,), "alike": (0.0,), "unalike": (0.1, True)}
 CASES = (
     *("shifted/groups", "shifted/spells", "shifted/rows", "absent/groups", "opposite/groups"),
     *("shifted/groups/gaps", "shifted/groups/sensors", "shifted/groups/delay"),
     *(f"none/{layout}/means+noise" for layout in ("groups", "spells", "rows")),
-    *("none/spells/pushes", "subjects", "alike"),
+    *("none/spells/pushes", "teams", *SUBJECTS),
     *(f"hazard/{part}/spells" for part in PART_NAMES if part != "series_levels"),
 )
 PAIRS = ~np.eye(VARIABLES, dtype=bool)
 
 
 def draw(case: str, rng: np.random.Generator) -> Known:
-    if case in ("subjects", "alike"):
-        return levelled.subjects(rng, levelled.SPREAD * (case == "subjects"))
+    if case in SUBJECTS:
+        return levelled.subjects(rng, *SUBJECTS[case])
+    if case == "teams":  # people who vary, in two groups that mean nothing
+        table, weights = levelled.subjects(rng, 0.2)
+        return Known(table.assign(level=table["level"] % 2), np.array([weights.mean(axis=0)] * 2))
     if not case.startswith("hazard/"):
         return levelled.two(rng, *case.split("/"))
     _, part, layout = case.split("/")
@@ -89,7 +93,7 @@ def measure(case: str, seed: int, timed: bool) -> dict[str, float]:
             "selections false": _mean(~true[chosen > 0]),
             "covered": _mean(((lower <= truth) & (truth <= upper))[:, changed]),
         }
-    if case in ("subjects", "alike"):
+    if case in SUBJECTS:
         rivals = {
             "by": own,
             "pooled": matrices(edges, "coefficient"),

@@ -6,6 +6,7 @@ import json
 import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from bayeslag.cli.reading import (
@@ -15,7 +16,7 @@ from bayeslag.cli.reading import (
     transform_keywords,
 )
 from bayeslag.data.options import ReadOptions, TransformOptions
-from bayeslag.data.wording import counted, show_time
+from bayeslag.data.wording import counted, listed, show_time
 from bayeslag.text import printable
 
 if TYPE_CHECKING:
@@ -33,18 +34,26 @@ def configure(parser: ArgumentParser) -> None:
         "data", metavar="DATA", help="a CSV, TSV, xlsx, Parquet, Stata or .npy file"
     )
     parser.add_argument("--json", action="store_true", help="print the findings as JSON")
+    parser.add_argument("--by", metavar="COL", help="the levels that a fit would compare")
     add_reading_arguments(parser)
     add_transform_arguments(parser)
 
 
 def run(args: Namespace) -> int:
     from bayeslag.data.checks.review import check_panel
+    from bayeslag.data.levels import find_levels
     from bayeslag.data.prepare.transforms import learn_transform
     from bayeslag.data.stream.streaming import read_for_fit
 
+    reading = ReadOptions(**reading_keywords(args))
     transforms = TransformOptions(**transform_keywords(args))
-    panel = read_for_fit(args.data, ReadOptions(**reading_keywords(args)), transforms, LAGS)
-    panel = learn_transform(panel, transforms).apply(panel)
+    panel = read_for_fit(args.data, reading, transforms, LAGS)
+    transform = learn_transform(panel, transforms)
+    if reading.by:
+        levels = find_levels(panel, reading.by, transform.lost_rows).names
+        note = f"--by finds {len(levels):,} levels: {listed(levels, 6)}."
+        panel = replace(panel, notes=(*panel.notes, note))
+    panel = transform.apply(panel)
     if args.json:
         print(json.dumps(_findings(panel, check_panel(panel)), indent=2))
         return 0

@@ -12,6 +12,7 @@ from bayeslag.forecasting.tables import unreliable, warn
 from bayeslag.forecasting.whatif import few_draws
 from bayeslag.model.parameters import whole_number
 from bayeslag.results.effects import FEWEST_DRAWS, edge_forms, effect_draws, with_interval
+from bayeslag.results.levels import averaging_doubts
 from bayeslag.results.reliance import reliance_doubts
 
 if TYPE_CHECKING:
@@ -68,6 +69,7 @@ def effect_tables(
         table = _table(names, names, figures).query("cause != effect").reset_index(drop=True)
 
     doubts = reliance_doubts(fit._model, set(names), set()) + few_draws(len(shares), level)
+    doubts += averaging_doubts(fit._model, fit._table, set(names))
     if any(part["name"] == "nonlinear" and part["found"] for part in posterior.summary["parts"]):
         text = (
             "The fit has effects that are not in proportion to their causes, and these figures "

@@ -18,6 +18,7 @@ from bayeslag.forecasting.tables import Reading, read_table, unreliable, warn
 from bayeslag.forecasting.units import Track
 from bayeslag.parts.series_levels import SeriesLevels
 from bayeslag.results.effects import FEWEST_DRAWS, acting_forms
+from bayeslag.results.levels import averaging_doubts
 from bayeslag.results.reliance import reached, reliance_doubts
 
 if TYPE_CHECKING:
@@ -94,6 +95,7 @@ def whatif_panel(
     names = set(posterior.names[held])
     fixed = set(posterior.names[~np.isnan(holds).any(axis=(0, 1))])
     doubts = reliance_doubts(fit._model, reached(fit._table, names), fixed)
+    doubts += averaging_doubts(fit._model, fit._table, names)
     doubts += _far_doubts(posterior, tracks, targets) + few_draws(count, level)
     return forecast_table(posterior, panel, horizon, figures), doubts
 

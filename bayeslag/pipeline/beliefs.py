@@ -29,6 +29,7 @@ class Believing:
         self.job, self.plain = copy(job), copy(job)
         self.job.structure = _believed(job.structure, self.prior)
         self.job.problem = replace(job.problem, structure=self.job.structure)
+        self.plain.levels = None
         self.plain.checkpoint = job.checkpoint and job.checkpoint.beside("without-prior")
 
     def run(self, progress: Progress) -> xr.DataTree:

@@ -26,7 +26,7 @@ from bayeslag.pipeline.curves import curves
 from bayeslag.pipeline.levels import compare_levels
 from bayeslag.pipeline.prepared import Prepared
 from bayeslag.pipeline.structures import candidates, estimate
-from bayeslag.results.levels import GROUP
+from bayeslag.results.levels import GROUP, level_doubts
 from bayeslag.results.links import link_doubts
 from bayeslag.results.summary import blank_summary
 from bayeslag.results.trust import judge
@@ -137,12 +137,13 @@ class Job:
         wandering = found.summary.get("direct", {}).get("wandering", ())
         doubts = self.data.remaining(self.doubts, wandering)
         warnings = [*doubts, *found.warnings, *link_doubts(open_model(tree))]
+        if self.levels:
+            problem, readings = replace(self.problem, where=where), self.data.given.values
+            with threadpool_limits(1, "blas"):
+                tree[GROUP] = compare_levels(open_model(tree), problem, self.levels, readings)
+            warnings += level_doubts(open_model(tree))
         summary |= judge(summary, warnings, [len(rows) for rows in self.series])
         tree.attrs["summary"] = _json(summary)
-        if self.levels:
-            progress.stage("Comparing the levels")
-            with threadpool_limits(1, "blas"):
-                tree[GROUP] = compare_levels(open_model(tree), self.problem, self.levels)
         return tree
 
     def _summary(self, found: Estimate) -> dict[str, Any]:

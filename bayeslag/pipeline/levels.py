@@ -1,89 +1,104 @@
 """The step of a fit with --by that follows the fit of all rows."""
 
-from collections.abc import Iterator
+import json
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
 from bayeslag.data.levels import Levels
+from bayeslag.data.prepare.record import Record
+from bayeslag.parts.cleaning import clean
+from bayeslag.parts.rows import Rows, standardised
+from bayeslag.pipeline.structures import estimate
 from bayeslag.results.edges import INTERVAL, edge_matrix, edge_table
 from bayeslag.results.levels import FIGURES
+from bayeslag.results.summary import blank_summary
 from bayeslag.structures.groups import EDGE, labelled
-from bayeslag.structures.levels import prior
-from bayeslag.structures.levels.equations import Equation, Regression
-from bayeslag.structures.levels.errors import shared_errors
-from bayeslag.structures.levels.figures import Own, Shared, edge_figures, shifts
-from bayeslag.structures.levels.sampler import Draws, sample
+from bayeslag.structures.levels.edges import level_edges
+from bayeslag.structures.levels.equations import Regression
+from bayeslag.structures.levels.means import Means
 from bayeslag.structures.levels.shared import SharedFit
+from bayeslag.structures.levels.worth import room_to_move
 from bayeslag.structures.protocol import Model, Problem
+from bayeslag.structures.registry import open_model
 
-_BATCH = 5000  # equations × levels that are sampled together
+_IN_UNITS = ("coefficient", "lower", "upper")
+_LEAST_LEFT = 0.01  # of a variable that is more than a copy of the label
 
 
-def compare_levels(model: Model, problem: Problem, levels: Levels) -> xr.Dataset:
-    """The group `by` of fit.nc. An edge that no term of the sampler touches is the shared one."""
-    threshold, names = problem.settings.threshold, problem.names
-    rng = np.random.default_rng([problem.settings.seed, 2])
-    shared = SharedFit(model, problem.structure.allowed, threshold)
-    regression, terms = _regression(shared, problem, levels, rng), shared.terms
+def compare_levels(
+    model: Model, problem: Problem, levels: Levels, readings: np.ndarray
+) -> xr.Dataset:
+    """The group `by` of fit.nc. `readings` are the rows before any part was taken out."""
+    rng, scale = np.random.default_rng([problem.settings.seed, 2]), _scale(model)
+    shared = SharedFit(model, problem)
+    means, errors = Means(shared.step, levels.codes), shared.errors(rng)
+    if means.matter(errors.error, errors.precision > 0):
+        problem.where.progress.say("The levels' means differ, so fitting again without them.")
+        problem, model = _centred(problem, model, means)
+        shared = SharedFit(model, problem)
+        errors = shared.errors(rng)
 
-    table, scale = edge_table(model), model.tree["constant_data"].dataset["scale"].values
-    pooled = {name: np.nan_to_num(edge_matrix(table, name)) for name in FIGURES}
-    for name in ("coefficient", "lower", "upper"):
-        pooled[name] *= scale / scale[:, None]
-    pooled["lag"] = pooled["lag"].astype(int)
-    figures = {name: np.tile(x, (len(levels.names), 1, 1)) for name, x in pooled.items()}
-    differs = np.zeros((len(names),) * 2)
-
-    for i, equation, draws in _sampled(regression, len(names), len(levels.names), rng):
-        weights = (draws.weights - equation.zero) * equation.unit
-        shift = shifts(equation, draws) * equation.unit
-        causes = np.where(equation.kind == prior.FIXED, i, terms.cause[equation.places])
-        for j in np.setdiff1d(causes, i):
-            mine, lag = causes == j, pooled["lag"][i, j]
-            own_lags = terms.lag[equation.places[mine]]
-            lags = np.unique([lag, *own_lags, *_acting(shared, i, j)])
-            edge = Shared(
-                *(lags, shared.weights_at(lags, i, j), shared.strength[:, i, j]),
-                *(shared.sizes(regression.covariance, lags, i, j), lag),
-                pooled["probability"][i, j],
-            )
-            own = Own(own_lags, weights[..., mine], draws.varies[:, mine], shift[:, mine])
-            found = edge_figures(edge, own, threshold, INTERVAL)
-            differs[i, j] = found.pop("differs")
-            for name, values in found.items():
-                figures[name][:, i, j] = values
-        np.add.at(differs[i], terms.cause, equation.elsewhere * (1 - differs[i, terms.cause]))
+    problem.where.progress.stage("Comparing the levels")
+    room = room_to_move(readings, levels.codes)
+    regression = Regression(errors, shared.terms, shared.step, levels.codes, shared.wandering, room)
+    figures, differs = level_edges(_pooled(model), shared, regression, INTERVAL, rng)
     figures["probability"][:, problem.structure.required_mask] = 1
+    shrunk = _scale(model) / scale
+    for name in _IN_UNITS:
+        figures[name] *= shrunk[:, None] / shrunk
 
-    read = ~np.isnan(np.concatenate(problem.record.series)).all(axis=1)
+    read = ~np.isnan(readings).all(axis=1)
     rows = np.bincount(levels.codes[read] + 1, minlength=len(levels.names) + 1)[1:]
     arrays = {name: (("level", *EDGE), values) for name, values in figures.items()}
-    group = labelled(names, rows=("level", rows), differs=(EDGE, differs.clip(0, 1)), **arrays)
+    group = labelled(problem.names, rows=("level", rows), differs=(EDGE, differs), **arrays)
     return group.assign_coords(level=list(levels.names))
 
 
-def _acting(shared: SharedFit, effect: int, cause: int) -> list[int]:
-    return [lag for lag, weights in shared.weights.items() if weights[:, effect, cause].any()]
+def _centred(problem: Problem, model: Model, means: Means) -> tuple[Problem, Model]:
+    """The fit of all rows once more, without the levels' means.
+
+    The first fit stays the user's, since a forecast does not know the labels to come. A drift or
+    a volatility that it found may have been those means, so they are looked for anew.
+    """
+    series = problem.drifting or problem.record.series
+    values = np.concatenate(series)
+    settled = ~np.isin(problem.names, model.summary.get("direct", {}).get("wandering", ()))
+    centred = means.removed(values, ~np.isnan(values))
+    settled &= np.nanstd(centred, axis=0) > _LEAST_LEFT
+    rows = Rows.of(series, [np.arange(len(x)) for x in series], np.zeros(len(settled), bool))
+    rows = replace(rows, values=np.asfortranarray(np.where(settled, centred, values)))
+    again = {part for part in ("drift", "volatility") if problem.settings.allows(part)}
+    cleaning = clean(rows, again.__contains__)
+    rows, spread = cleaning.rows, np.nanstd(cleaning.rows.values, axis=0)
+    values = standardised(rows.values)
+    problem = replace(
+        problem,
+        record=Record(rows.split(values)),
+        where=replace(problem.where, checkpoint=None),
+        weights=None if rows.weights is None else rows.split(rows.weights),
+        drifting=None if rows.drift is None else rows.split(values + rows.drift / spread),
+        found=problem.found - again | set(cleaning.found),
+    )
+    found = estimate(problem)
+    constants = model.tree["constant_data"].to_dataset()
+    constants["scale"] = constants["scale"] * spread
+    tree = xr.DataTree.from_dict({"constant_data": constants, **found.groups})
+    summary = blank_summary() | found.summary
+    summary |= {name: model.summary[name] for name in ("method", "settings", "data")}
+    tree.attrs["summary"] = json.dumps(summary, default=lambda array: array.tolist())
+    return problem, open_model(tree)
 
 
-def _regression(
-    shared: SharedFit, problem: Problem, levels: Levels, rng: np.random.Generator
-) -> Regression:
-    series = problem.record.series
-    errors = shared_errors(shared.form, series, shared.graph, rng)
-    calm = np.concatenate(problem.weights)[:, None] ** 2 if problem.weights else 1
-    # What a cause passes on within the step is no error of the effect's own equation.
-    error = (errors.error - errors.error @ shared.same_step.T) * (errors.precision > 0)
-    errors = errors._replace(error=error, precision=errors.precision * calm)
-    step = np.concatenate([np.arange(len(rows)) for rows in series])
-    return Regression(errors, shared.terms, step, levels.codes, shared.wandering)
+def _scale(model: Model) -> np.ndarray:
+    return model.tree["constant_data"].dataset["scale"].values
 
 
-def _sampled(
-    regression: Regression, variables: int, levels: int, rng: np.random.Generator
-) -> Iterator[tuple[int, Equation, Draws]]:
-    batches = min(-(-variables * levels // _BATCH), variables)
-    for effects in np.array_split(np.arange(variables), batches):
-        equations = [regression.equation(effect) for effect in effects]
-        yield from zip(effects, equations, sample(equations, variables, rng), strict=True)
+def _pooled(model: Model) -> dict[str, np.ndarray]:
+    """The columns of the table of edges, as matrices on the standardised scale."""
+    table, scale = edge_table(model), _scale(model)
+    pooled = {name: np.nan_to_num(edge_matrix(table, name)) for name in FIGURES}
+    for name in _IN_UNITS:
+        pooled[name] *= scale / scale[:, None]
+    return pooled | {"lag": pooled["lag"].astype(int)}

@@ -40,12 +40,12 @@ def levels(model: Model, table: pd.DataFrame) -> dict[str, Any]:
         title = f"{full_name(edge.cause)} → {full_name(edge.effect)}"
         panels.append((title, probability_text(edge.differs), drawing))
     differs = np.where(np.eye(len(scale)), np.nan, stored["differs"].values)
-    mapped = len(scale) <= _MOST_MAPPED
+    mapped, rows = len(scale) <= _MOST_MAPPED, stored["rows"].values
     return {
         "levels": {
             "by": full_name(by),
             "finding": level_findings(model, table)[0],
-            "rows": sorted({int(stored["rows"].min()), int(stored["rows"].max())}),
+            "rows": [f"{n:,}" for n in np.unique([rows.min(), rows.max()])],
             "differing": len(chosen),
             "panels": panels,
             "heatmap": mapped and heatmap(differs, model.names, "Probability of a difference"),

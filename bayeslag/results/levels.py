@@ -5,8 +5,9 @@ import pandas as pd
 import xarray as xr
 
 from bayeslag.data.wording import counted, joined, quoted
-from bayeslag.errors import InputError
-from bayeslag.results.edges import select_edges
+from bayeslag.errors import Doubt, InputError
+from bayeslag.results.edges import edge_table, select_edges
+from bayeslag.results.reliance import reached
 from bayeslag.structures.groups import EDGE
 from bayeslag.structures.protocol import Model
 
@@ -14,6 +15,7 @@ GROUP = "by"
 FIGURES = ("probability", "strength", "coefficient", "lower", "upper", "lag")
 STORED = {GROUP: ["level", "rows", "differs", *FIGURES]}
 _NAMED = 5  # edges, in a sentence
+_UNLIKELY = 0.2
 
 
 def stored_levels(model: Model) -> xr.Dataset | None:
@@ -56,16 +58,52 @@ def level_findings(model: Model, table: pd.DataFrame) -> list[str]:
     """A sentence on what differs between the levels, if the fit has any."""
     if (stored := stored_levels(model)) is None:
         return []
-    levels = f"the {stored.sizes['level']:,} levels of {quoted(model.summary['settings']['by'])}"
-    chosen = differing(model, table)
+    levels, chosen = _levels(model, stored), differing(model, table)
     if chosen.empty:
         return [
             f"No edge clearly differs between {levels}. Small differences need more rows to show. "
             "Each level's edges are in by.csv."
         ]
-    edges = (f"{quoted(edge.cause)} -> {quoted(edge.effect)}" for edge in chosen.itertuples())
     return [
         f"{counted(len(chosen), 'edge')} differ{'s' * (len(chosen) == 1)} between {levels}: "
-        f"{joined(edges, _NAMED)}. The graph of all rows shows only an average over the levels, "
-        "and each level's own edges are in by.csv."
+        f"{_named(chosen)}. Each level's own edges are in by.csv. The other findings, even that an "
+        "edge is absent, are about the average over the levels."
     ]
+
+
+def level_doubts(model: Model) -> list[Doubt]:
+    """About selected edges that the labels explain: they are unlikely at every level."""
+    if (stored := stored_levels(model)) is None:
+        return []
+    table = edge_table(model)
+    likeliest = stored["probability"].max("level").transpose(*EDGE).values
+    made = table[table["selected"] & (likeliest[table["row"], table["column"]] < _UNLIKELY)]
+    text = (
+        "The graph of all rows has edges that no level has, which differences between the levels "
+        f"can make: {_named(made)}. Take the edges from by.csv."
+    )
+    return [Doubt("mixed_levels", text)] * (len(made) > 0)
+
+
+def averaging_doubts(model: Model, table: pd.DataFrame, held: set[str]) -> list[Doubt]:
+    """About the edges that differ between levels and lie downstream of a `held` variable."""
+    if (stored := stored_levels(model)) is None:
+        return []
+    chosen = differing(model, table)
+    # An edge that the levels cancel is not in the graph of all rows, but still carries a change.
+    routes = pd.concat([table, chosen.assign(probability=1.0)])
+    chosen = chosen[chosen["cause"].isin(reached(routes, held))]
+    text = (
+        f"The answer is an average over {_levels(model, stored)}, and rests on edges that differ "
+        f"between them: {_named(chosen)}. For one level's answer, fit its rows alone."
+    )
+    return [Doubt("edges_differ", text)] * (len(chosen) > 0)
+
+
+def _levels(model: Model, stored: xr.Dataset) -> str:
+    return f"the {stored.sizes['level']:,} levels of {quoted(model.summary['settings']['by'])}"
+
+
+def _named(edges: pd.DataFrame) -> str:
+    names = [f"{quoted(edge.cause)} -> {quoted(edge.effect)}" for edge in edges.itertuples()]
+    return joined(names, _NAMED) if names else ""

@@ -16,6 +16,7 @@ from bayeslag.structures.direct.completion import completions
 _STRETCH, _LEAD_IN = 400, 100  # rows. Stretches are filtered side by side, each after a lead-in.
 _BATCH_CELLS = 2_000_000
 _GAP_OPERATIONS = 5e9  # past these the gaps are drawn, since each one unsettles the filter
+_BLIND = 0.01  # of the best precision: a prediction made before the filter has found a level
 _ECHO_STEPS, _FAINT = 16, 0.02
 
 
@@ -40,6 +41,7 @@ def shared_errors(form: StateSpace, series: Series, graph: str, rng: np.random.G
     found = np.zeros((3, len(seen), p))
     for rows, kept in _stretches([len(x) for x in series], len(form.transition)):
         found[:, rows[kept]] = _filtered(system, values[rows], acting)[:, kept]
+    seen &= found[1] > _BLIND * found[1].max(axis=0)
     return Errors(found[0] * seen, found[1] * seen, found[2], _echo(system, graph))
 
 

@@ -9,7 +9,7 @@ from bayeslag.structures.levels import prior
 from bayeslag.structures.levels.equations import Equation
 from bayeslag.structures.levels.sampler import Draws
 
-_MOST_CELLS = 100_000  # draws × levels
+_MOST_CELLS = 25_000  # draws × levels
 
 
 class Shared(NamedTuple):
