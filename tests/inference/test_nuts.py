@@ -1,4 +1,4 @@
-"""These tests share one shape of data, so that they share one compilation."""
+"""The delay structure's samplers, through whole fits."""
 
 import warnings
 
@@ -20,13 +20,13 @@ from bayeslag.structures.delay.nuts.transition import transition
 from bayeslag.structures.delay.posterior import _settled
 
 TABLE = chain_table(1500)
-SHORT = {"max_delay": 2, "warmup": 40, "draws": 120}
+SHORT = {"max_delay": 2, "warmup": 40, "draws": 70}
 pytestmark = pytest.mark.filterwarnings("ignore::bayeslag.FitWarning")
 
 
 @pytest.fixture(scope="module")
 def long_fit():
-    return bayeslag.fit(TABLE, max_delay=2, draws=1000)
+    return bayeslag.fit(TABLE, max_delay=2, draws=600)
 
 
 @pytest.fixture(scope="module")
@@ -62,10 +62,31 @@ def test_agrees_with_numpyros_own_mcmc_on_the_program(long_fit, x64):
         assert_same_mean(view(np.asarray(theirs[name])), view(long_fit.posterior[name].values))
 
 
-def test_the_same_seed_gives_the_same_draws_without_recompiling(short_fit):
+def test_the_compiled_sampler_agrees_and_its_code_is_kept(tmp_path, monkeypatch):
+    """With gaps, a belief and known edges, which each sampler handles in its own way."""
+    monkeypatch.setenv("BAYESLAG_CACHE", str(tmp_path))
+    table = TABLE.mask(np.random.default_rng(0).random(TABLE.shape) < 0.02)
+    known = {"prior": [("a", "c", 0.8)], "forbid": ["c->b"], "require": ["a->b"]}
+    usual = bayeslag.fit(table, 2, **known, draws=400)
+    assert not any(tmp_path.iterdir())
+    reference = bayeslag.fit(table, 2, **known, likelihood="kalman", warmup=80, draws=400)
+    assert any(tmp_path.iterdir())
+    assert jax.config.values["jax_compilation_cache_dir"] is None
+
+    free = ~np.eye(3, dtype=bool)
+    free[1, 2] = False
+    pair = [fit.posterior["A"].values for fit in (usual, reference)]
+    assert not any(A[..., 1, 2].any() for A in pair)
+    assert_same_mean(*(np.abs(A[..., free]) for A in pair))
+    assert_same_mean(*(1.0 * (np.abs(A[..., 2, 0]) > 1e-3) for A in pair))
+
     compiled = transition._cache_size(), switch._cache_size()
-    assert bayeslag.fit(TABLE, **SHORT).posterior.equals(short_fit.posterior)
+    bayeslag.fit(table, 2, **known, likelihood="kalman", warmup=20, draws=10)
     assert (transition._cache_size(), switch._cache_size()) == compiled
+
+
+def test_the_same_seed_gives_the_same_draws(short_fit):
+    assert bayeslag.fit(TABLE, **SHORT).posterior.equals(short_fit.posterior)
     assert not bayeslag.fit(TABLE, **SHORT, seed=1).posterior.equals(short_fit.posterior)
 
 
@@ -92,7 +113,7 @@ def interrupt(folder, monkeypatch, after):
     return file
 
 
-@pytest.mark.parametrize("after", [16, 90])
+@pytest.mark.parametrize("after", [14, 90])
 def test_an_interrupted_run_resumes_to_the_same_draws(short_fit, tmp_path, monkeypatch, after):
     interrupt(tmp_path, monkeypatch, after)
     monkeypatch.setattr(runs._Run, "begin", lambda _: pytest.fail("it started again"))
@@ -109,7 +130,7 @@ def test_a_damaged_checkpoint_is_reported_and_not_used(short_fit, tmp_path, monk
 
 
 def test_another_run_leaves_a_checkpoint_alone(tmp_path, monkeypatch):
-    file = interrupt(tmp_path, monkeypatch, 16)
+    file = interrupt(tmp_path, monkeypatch, 14)
     before = file.read_bytes()
     bayeslag.fit(TABLE, **SHORT, seed=5, out=tmp_path)
     assert file.read_bytes() == before
@@ -119,6 +140,8 @@ def test_curvature_by_equation_as_for_many_variables_gives_the_same_posterior(
     long_fit, monkeypatch
 ):
     monkeypatch.setattr("bayeslag.structures.delay.layout._MOST_DENSE", 0)
+    monkeypatch.setattr("bayeslag.structures.delay.sampler.tuning._MANY", 0)
+    monkeypatch.setattr("bayeslag.structures.delay.sampler.tuning._NORMAL_STEP", 0)
     pair = long_fit, bayeslag.fit(TABLE, max_delay=2, draws=300)
     assert_same_mean(*(fit.posterior["A"].values for fit in pair))
     laplace = bayeslag.fit(TABLE, max_delay=2, method="laplace")

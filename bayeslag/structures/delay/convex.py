@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bayeslag.structures.delay.turns import suited
 from bayeslag.structures.delay.wording import describe_convex
 from bayeslag.structures.groups import EDGE, edge_draws, labelled
 from bayeslag.structures.protocol import Description, Edges, Estimate, Model, Problem
@@ -48,7 +49,7 @@ def add_convex(estimate: Estimate, problem: Problem, max_delay: int | None) -> "
         cvxpy=problem.settings.method == "convex",
         own_lag=problem.settings.own_lag,
         allowed=problem.structure.allowed,
-        executor=problem.where.executor,
+        executor=suited(problem.where, len(problem.names)).executor,
     )
     estimate.groups["convex"] = labelled(
         problem.names,

@@ -13,6 +13,7 @@ from bayeslag.sampling.gaps import Gaps
 from bayeslag.structures.delay.gaps import draw_gaps
 
 SMALL_SHARE = 0.02
+_TOLERABLE_SHARE = 0.1
 
 
 class Evidence:
@@ -20,14 +21,14 @@ class Evidence:
 
     Under `kalman`, gaps are integrated out by drawing them. Starts of series that make up under 2%
     of the rows are conditioned on, since filtering them would multiply the cost for nothing.
+    `auto` is a `kalman` that nobody asked for, and conditions on up to a tenth of the rows.
     """
 
     def __init__(self, record: Record, likelihood: str, lags: int) -> None:
         self.record, self.lags = record, lags
         self.series = series = record.series
-        kalman = likelihood != "marginal"
-        self._filtered = kalman and start_share(series, lags) > SMALL_SHARE
-        gappy = kalman and record.has_gaps
+        self._filtered = filters(series, likelihood, lags)
+        gappy = likelihood != "marginal" and record.has_gaps
         self.gaps = Gaps(series, lags, self._filtered) if gappy else None
 
     def observe(self, completed: Sequence[np.ndarray] | None = None) -> Any:
@@ -42,6 +43,12 @@ class Evidence:
     def fill(self, dynamics: Dynamics, rng: np.random.Generator) -> list[np.ndarray]:
         """The series with their gaps drawn afresh."""
         return draw_gaps(self.gaps, dynamics, rng) if self.gaps else self.series
+
+
+def filters(series: Sequence[np.ndarray], likelihood: str, lags: int) -> bool:
+    """Whether the series' starts go through the Kalman filter, which JAX has to compile."""
+    most = {"marginal": 1, "auto": _TOLERABLE_SHARE}.get(likelihood, SMALL_SHARE)
+    return start_share(series, lags) > most
 
 
 def average(copies: list[Any]) -> Any:

@@ -1,5 +1,6 @@
 """The delay structure: the paper's model."""
 
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
@@ -15,6 +16,7 @@ from bayeslag.errors import Doubt, InputError
 from bayeslag.model.arrays import Series
 from bayeslag.model.dynamics import Dynamics
 from bayeslag.model.statespace import Forms
+from bayeslag.structures.delay.cache import keeping_compiled_code
 from bayeslag.structures.delay.choice import choose_likelihood
 from bayeslag.structures.delay.convex import add_convex
 from bayeslag.structures.delay.determined import determined
@@ -24,6 +26,8 @@ from bayeslag.structures.delay.draws import (
     posterior_groups,
     stored_draws,
 )
+from bayeslag.structures.delay.evidence import filters, usual_lags
+from bayeslag.structures.delay.turns import suited
 from bayeslag.structures.delay.wording import describe_posterior
 from bayeslag.structures.groups import edge_draws, flat_draws
 from bayeslag.structures.protocol import (
@@ -52,8 +56,9 @@ class Delay(Model):
         settings = problem.settings
         choose_likelihood(problem.record.series, settings.likelihood, problem.structure.max_delay)
         delay = _TYPICAL_DELAY if settings.given_delay is None else settings.given_delay
-        slow = settings.method == "nuts" and len(problem.names) * (delay + 2) > _SLOW_SIZE
-        return ["At this size NUTS may take hours. --method laplace takes minutes."] * slow
+        compiled = settings.method == "nuts" and settings.likelihood != "auto"
+        slow = compiled and len(problem.names) * (delay + 2) > _SLOW_SIZE
+        return ["At this size a fit may take hours. Without --likelihood it takes minutes."] * slow
 
     @classmethod
     def tune(cls, problem: Problem, rng: np.random.Generator) -> "DelayChoice":
@@ -62,7 +67,9 @@ class Delay(Model):
         if problem.settings.given_delay is not None:
             return DelayChoice(problem.settings.given_delay, [], [])
         series = _steadied(problem.record.series, problem.weights)
-        return choose_delay(problem.structure, series, rng, problem.where)
+        return choose_delay(
+            problem.structure, series, rng, suited(problem.where, len(problem.names))
+        )
 
     @classmethod
     def score(cls, problem: Problem, tuned: "DelayChoice", rows: Yardstick) -> Merit | None:
@@ -138,7 +145,12 @@ def estimate_delay(problem: Problem, max_delay: int, rng: np.random.Generator) -
         convex = None
         text = f"There is no convex estimate to compare with. {error}"
         estimate.warnings.append(Doubt("no_convex_estimate", text))
-    posterior = infer(structure, record, likelihood, convex, settings, edges_settled, problem.where)
+    named = settings.likelihood != "auto"
+    used = likelihood if named or likelihood == "marginal" else "auto"
+    compiles = filters(record.series, used, usual_lags(max_delay))
+    compiles |= named and settings.method == "nuts"
+    with keeping_compiled_code(problem.where.progress.say) if compiles else nullcontext():
+        posterior = infer(structure, record, used, convex, settings, edges_settled, problem.where)
 
     problem.where.progress.stage("Checking the fit")
     layout, groups = posterior.layout, estimate.groups

@@ -14,10 +14,12 @@ from bayeslag.data.prepare.record import Record
 from bayeslag.errors import Doubt, InputError
 from bayeslag.model.structure import Structure
 from bayeslag.point.convex import ConvexEstimate
-from bayeslag.sampling.runs import Arrays, Workspace, run_chains
+from bayeslag.sampling.progress import Progress
+from bayeslag.sampling.runs import Arrays, Sampler, Workspace, run_chains
 from bayeslag.settings import Settings
 from bayeslag.structures.delay.bursts import burst_warnings, calmed
 from bayeslag.structures.delay.layout import Layout
+from bayeslag.structures.delay.sampler.sampler import Uncompiled
 from bayeslag.structures.delay.search.approximation import (
     WHY_INCOMPUTABLE,
     Approximation,
@@ -25,6 +27,7 @@ from bayeslag.structures.delay.search.approximation import (
     laplace_draws,
 )
 from bayeslag.structures.delay.search.modes import Objective
+from bayeslag.structures.delay.turns import suited
 
 _LAPLACE_DRAWS = 1000
 _RIVAL_MARGIN = 5.0  # in log posterior
@@ -82,16 +85,16 @@ def infer(
     rng, progress = np.random.default_rng(settings.seed), where.progress
     warnings: list[Doubt] = []
     progress.stage("Searching from several starting points")
-    searched = record
+    searched, light = record, suited(where, structure.variables)
     if likelihood == "exact":
         searched = Record(calmed(record.series))
-        free = approximate(Layout(structure), searched, "kalman", convex, rng, where.executor)
+        free = approximate(Layout(structure), searched, "kalman", convex, rng, light.executor)
         warnings += _correlation_warnings(free, rng)
         structure = replace(structure, correlated_observations=False)
     else:
         warnings += burst_warnings(record.series)
     layout = Layout(structure)
-    approximation = approximate(layout, searched, likelihood, convex, rng, where.executor)
+    approximation = approximate(layout, searched, likelihood, convex, rng, light.executor)
     edges = layout.edges
 
     if settings.method == "laplace":
@@ -103,16 +106,8 @@ def infer(
         if not layout.dense:
             warnings.append(_ONE_EQUATION_AT_A_TIME)
     else:
-        with catch_warnings():  # NumPyro imports tqdm, whose bars are never shown
-            filterwarnings("ignore", "IProgress not found")
-            from bayeslag.structures.delay.nuts.hidden import HiddenSampler
-            from bayeslag.structures.delay.nuts.sampler import Nuts
-
-        progress.stage("Compiling the model")
-        if likelihood == "exact":
-            sampler: Nuts = HiddenSampler(approximation, record, settings)
-        else:
-            sampler = Nuts(approximation, settings)
+        sampler = _sampler(approximation, record, settings, progress)
+        where = light if isinstance(sampler, Uncompiled) else where
         drawn = run_chains(sampler, settings, partial(_settled, converged, edges), where)
         vectors = drawn["draws"]["vector"]
         result = DelayPosterior(layout, vectors, drawn["scales"], drawn["stats"], drawn["means"])
@@ -123,14 +118,29 @@ def infer(
     return replace(result, details=details, warnings=warnings + rivals)
 
 
+def _sampler(
+    approximation: Approximation, record: Record, settings: Settings, progress: Progress
+) -> Sampler:
+    """Naming a likelihood asks for the reference: NUTS on the compiled NumPyro program."""
+    if settings.likelihood == "auto":
+        return Uncompiled(approximation, settings)
+    with catch_warnings():  # NumPyro imports tqdm, whose bars are never shown
+        filterwarnings("ignore", "IProgress not found")
+        from bayeslag.structures.delay.nuts.hidden import HiddenSampler
+        from bayeslag.structures.delay.nuts.sampler import Nuts
+
+    progress.stage("Compiling the model")
+    if settings.likelihood == "exact":
+        return HiddenSampler(approximation, record, settings)
+    return Nuts(approximation, settings)
+
+
 def _settled(
     converged: Callable[[np.ndarray, bool], bool], edges: slice, draws: Arrays, strict: bool
 ) -> bool:
     """While draws are cheap, also wait for the priors' scales, which are the slowest to mix."""
     scales = (np.atleast_3d(x) for name, x in draws.items() if strict and name != "vector")
-    return converged(draws["vector"][..., edges], strict) and all(
-        converged(x, False) for x in scales
-    )
+    return all(converged(x, False) for x in [*scales, draws["vector"][..., edges]])
 
 
 def _rival_modes(

@@ -71,7 +71,7 @@ def _climb_ladder(
         whole, usual_lags(ladder[-1])
     ):
         # Gaps are drawn once, from a fit at a generous delay.
-        evidence = Evidence(Record(series), "kalman", usual_lags(always[-1]))
+        evidence = Evidence(Record(series), "auto", usual_lags(always[-1]))
         series = first_completion(Layout(replace(structure, max_delay=always[-1])), evidence, rng)
 
     where.progress.stage("Choosing the maximum delay")

@@ -7,12 +7,13 @@ import numpy as np
 
 from bayeslag.execution import LOCAL
 from bayeslag.model.structure import Structure
+from bayeslag.sampling.trajectory import DIVERGENT
+from bayeslag.structures.delay.horseshoe import draw_rarity
 from bayeslag.structures.delay.layout import Layout
 from bayeslag.structures.delay.nuts.density import Point, Switches
 from bayeslag.structures.delay.nuts.geometry import Geometry, stack_groups
-from bayeslag.structures.delay.nuts.odds import draw_rarity
 from bayeslag.structures.delay.nuts.switching import Chance, switch
-from bayeslag.structures.delay.nuts.transition import DIVERGENT, LEAPFROG_STEPS, transition
+from bayeslag.structures.delay.nuts.transition import LEAPFROG_STEPS, transition
 from bayeslag.structures.delay.nuts.tuning import Tuning
 
 

@@ -7,8 +7,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from bayeslag.model.arrays import Array, namespace
-from bayeslag.model.priors import LEAST_ODDS, MOST_ODDS, SHARPNESS, Horseshoe, scale_at
+from bayeslag.model.arrays import Array
+from bayeslag.model.priors import LEAST_ODDS, MOST_ODDS, SHARPNESS, scale_at
+from bayeslag.structures.delay.horseshoe import share_below
 
 _PRESENT = -2.0  # an edge that stays above these odds keeps its coefficient
 
@@ -28,7 +29,7 @@ class EdgePrior(NamedTuple):
     @classmethod
     def of(cls, rarity: Array, slab: Array) -> "EdgePrior":
         bounds = np.array([-np.inf, LEAST_ODDS, MOST_ODDS, np.inf])
-        return cls(rarity, slab, jnp.diff(_share_below(bounds, rarity)))
+        return cls(rarity, slab, jnp.diff(share_below(bounds, rarity)))
 
     def with_chances(self, chances: Array) -> "EdgePrior":
         """Of several edges. One with a chance of its own lies at either bound."""
@@ -85,28 +86,6 @@ class Visit(NamedTuple):
     def _log_weights(self, prior: EdgePrior) -> list[Array]:
         choices = zip((LEAST_ODDS, self.between, MOST_ODDS), prior.shares, strict=True)
         return [self._evidence(odds, prior) + jnp.log(share) for odds, share in choices]
-
-
-def draw_rarity(odds: np.ndarray, rarity: float, slab: float, rng: np.random.Generator) -> float:
-    """By slice sampling, with the local scales of the edges at either bound summed out."""
-    between = odds[(odds > LEAST_ODDS) & (odds < MOST_ODDS)]
-    logs = np.append(between / (2 * SHARPNESS), np.log(Horseshoe().typical / np.sqrt(slab)))
-    absent, present = (odds == LEAST_ODDS).sum(), (odds == MOST_ODDS).sum()
-
-    def log_density(r: float) -> float:
-        low, high = _share_below(np.array([LEAST_ODDS, MOST_ODDS]), r)
-        # The logarithm of a half-Cauchy variable has the density sech / π.
-        return absent * np.log(low) + present * np.log1p(-high) - np.log(np.cosh(r + logs)).sum()
-
-    level, ends = log_density(rarity) - rng.exponential(), [-8.0, 20.0]
-    while log_density(drawn := rng.uniform(ends[0], ends[1])) < level:
-        ends[int(drawn > rarity)] = drawn
-    return drawn
-
-
-def _share_below(odds: np.ndarray, rarity: Array) -> Array:
-    xp = namespace(rarity)
-    return 2 / np.pi * xp.arctan(xp.exp(rarity + odds / (2 * SHARPNESS)))
 
 
 def _kept(before: Array, after: Array) -> Array:

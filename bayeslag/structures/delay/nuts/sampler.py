@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from bayeslag.errors import InputError
-from bayeslag.model.priors import LEAST_ODDS, MOST_ODDS
 from bayeslag.sampling.runs import Arrays, Plan
 from bayeslag.settings import Settings
+from bayeslag.structures.delay.horseshoe import first_odds
 from bayeslag.structures.delay.nuts import tuning as learn
 from bayeslag.structures.delay.nuts.chain import Chain
 from bayeslag.structures.delay.nuts.density import Switches
@@ -130,11 +130,7 @@ class Nuts:
     def _first_switches(self, rng: np.random.Generator) -> Switches:
         if self.edge_scales is None:
             return Switches(np.empty(0), np.float64(0))
-        scale, hyper = self.edge_scales.draw(rng)
-        share = (scale**2 / hyper["slab"]).clip(max=0.9)
-        odds = np.where(share > 1e-6, np.log(share / (1 - share)), LEAST_ODDS).clip(max=MOST_ODDS)
-        odds[~np.isnan(self.layout.chances) & (odds > LEAST_ODDS)] = MOST_ODDS
-        return Switches(odds, np.log(np.sqrt(hyper["slab"]) / hyper["scale"]).clip(-7, 19))
+        return Switches(*first_odds(self.edge_scales, self.layout.chances, rng))
 
     def _window_record(self, chain: Chain, switched: float) -> Arrays:
         position, _, gradient = chain.point

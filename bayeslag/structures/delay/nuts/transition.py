@@ -15,6 +15,7 @@ from bayeslag.model.arrays import Array
 from bayeslag.model.exact import Exact
 from bayeslag.model.program import Observed
 from bayeslag.model.structure import Structure
+from bayeslag.sampling.trajectory import DIVERGENT
 from bayeslag.structures.delay.layout import Layout
 from bayeslag.structures.delay.nuts.compilation import compiled
 from bayeslag.structures.delay.nuts.density import (
@@ -28,7 +29,6 @@ from bayeslag.structures.delay.nuts.density import (
 from bayeslag.structures.delay.nuts.geometry import Geometry
 
 DEEPEST_TREE = 7
-DIVERGENT = 1000.0  # the error in energy that counts as a divergence
 LEAPFROG_STEPS = 20  # in one piece of a trajectory over hidden states
 
 

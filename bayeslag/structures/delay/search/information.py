@@ -35,8 +35,8 @@ class _Entries(NamedTuple):
 
     @classmethod
     def of(cls, block: Block, start: int) -> "_Entries":
-        cells = np.argwhere(block.takes >= 0)
-        cells = cells[np.argsort(block.takes[*cells.T], kind="stable")].reshape(block.size, -1, 2)
+        taken = np.argwhere(block.takes >= 0)
+        cells = taken[np.argsort(block.takes[*taken.T], kind="stable")].reshape(block.size, -1, 2)
         return cls(block.matrix, start + np.arange(block.size), *cells.T)
 
 

@@ -94,7 +94,7 @@ class Search:
         objective = Objective(self.layout, likelihood, variance)
         with suppress(LinAlgError):  # the round before stands
             for _ in range(rounds):
-                precision = self._precision(likelihood, mode.vector)
+                precision = self.precision(likelihood.rows, mode.vector)
                 whitening = Whitening(self._information.groups, precision, variance)
                 mode = _climb(objective, mode.vector, whitening, steps=25)
                 if mode.gain < 3:
@@ -123,7 +123,7 @@ class Search:
         `share` is the part of each parameter's information that does not come from imputed gaps.
         """
         groups, vector = self._information.groups, mode.vector
-        precision = kept = self._precision(likelihood, vector)
+        precision = kept = self.precision(likelihood.rows, vector)
         if share is not None:
             roots = [np.sqrt(share[members]) for members in groups]
             kept = [np.outer(r, r) * matrix for r, matrix in zip(roots, precision, strict=True)]
@@ -167,9 +167,9 @@ class Search:
             (1.5 * expected + 5) / max(here[0] - around[0], 1.5 * expected + 5)
         )
 
-    def _precision(self, likelihood: Likelihood, vector: Vector) -> list[np.ndarray]:
+    def precision(self, rows: float, vector: Vector) -> list[np.ndarray]:
         """The curvature of the likelihood and of the delays' prior."""
-        precision = [likelihood.rows * matrix for matrix in self._information(vector)]
+        precision = [rows * matrix for matrix in self._information(vector)]
         q = np.exp(self.layout.log_q(vector))
         if len(q) > 1:  # the delays come last in the first group
             prior = DELAY_CONCENTRATION * len(q) * (np.diag(q) - np.outer(q, q))
