@@ -70,7 +70,8 @@ def fit(
             held-out scores choose it. A number implies the delay structure.
         method: "nuts", "laplace" (approximate), or a point estimate: "convex" (the paper's
             Algorithm 1), "granger-lasso" or "sparse-lowrank".
-        structure: "delay" (the paper's model), "direct" (a sparse autoregression) or "auto".
+        structure: "delay" (the paper's model), "direct" (a sparse autoregression), "wide" (that,
+            equation by equation, for hundreds of variables) or "auto".
         parts: What to look for besides edges: "auto", "none", or any of "delay", "sensor_noise",
             "same_step", "hidden_drivers", "long_lags", "nonlinear", "season", "drift",
             "series_levels", "outliers", "volatility", "skew" and "counts".

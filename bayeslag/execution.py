@@ -46,7 +46,14 @@ class _Cluster(Executor):
         return cluster.run_jobs(self._client, function, jobs)
 
 
-LOCAL = Executor()
+class _Serial(Executor):
+    """For work inside a job, which already has a core to itself."""
+
+    def map(self, function: Callable[[Job], Result], jobs: Iterable[Job]) -> list[Result]:
+        return [function(job) for job in jobs]
+
+
+LOCAL, SERIAL = Executor(), _Serial()
 
 
 @contextmanager

@@ -7,7 +7,7 @@ from typing import Any
 
 from bayeslag import memory
 from bayeslag.data.beliefs import read_beliefs
-from bayeslag.data.limits import require_delay
+from bayeslag.data.limits import WIDE, require_delay
 from bayeslag.data.options import find_name, find_names
 from bayeslag.data.wording import listed, quoted
 from bayeslag.errors import InputError
@@ -15,7 +15,7 @@ from bayeslag.model.part_names import part_names
 
 CHOICES = {
     "method": ("nuts", "laplace", "convex", "granger-lasso", "sparse-lowrank"),
-    "structure": ("auto", "delay", "direct"),
+    "structure": ("auto", "delay", "direct", "wide"),
     "likelihood": ("auto", "marginal", "kalman", "exact"),
     "graph": ("A", "B", "D"),
     "own_lag": ("free", "zero", "shared"),
@@ -25,6 +25,7 @@ _MOST = {"chains": 1000, "warmup": 100_000, "draws": 1_000_000}
 _FEWEST_DRAWS = 100  # a chain, when no number is given
 # Measured on a fit of 20 variables: its peak holds each draw's matrices about three times.
 _DRAW_COPIES, _DRAW_BYTES = 3, 1000
+_WIDE_BYTES = 1000  # for each equation in each draw
 
 Edge = str | Sequence[str]  # "cause->effect" or (cause, effect); "*" stands for every variable
 
@@ -102,6 +103,11 @@ class Settings:
         flags = ["--max-delay"] * (self.given_delay is not None) + self._delay_flags()
         return f"It is the one that {flags[0]} describes." if flags else None
 
+    def is_wide(self, variables: int) -> bool:
+        """Whether a table of this many variables is fitted equation by equation."""
+        left_open = self.bayesian and not self.structure_reason
+        return self.structure == "wide" or (left_open and variables > WIDE)
+
     def _delay_flags(self) -> list[str]:
         """Those that were given, of the flags that only the delay structure has."""
         names = ("likelihood", "graph", "own_lag", "positive")
@@ -126,9 +132,11 @@ class Settings:
             raise InputError("--parts adds to the model, so needs --method nuts or laplace.")
         if self.prior and not self.bayesian:
             raise InputError("--prior is part of a posterior, so needs --method nuts or laplace.")
-        plain = self.structure == "direct" or not (self.bayesian or self.method == "convex")
+        plain = self.structure in ("direct", "wide") or not (
+            self.bayesian or self.method == "convex"
+        )
         if plain and (flags := self._delay_flags()):
-            other = "--structure direct" if self.bayesian else f"--method {self.method}"
+            other = f"--structure {self.structure}" if self.bayesian else f"--method {self.method}"
             raise InputError(
                 f"{flags[0]} describes the delay structure, so cannot go with {other}."
             )
@@ -138,6 +146,13 @@ class Settings:
     def require_memory(self, variables: int) -> None:
         """Refuse settings that cannot fit in memory with a table of this many variables."""
         if not self.bayesian:
+            return
+        if self.is_wide(variables):
+            draws = self.chains * (self.draws or _FEWEST_DRAWS)
+            what = f"{draws:,} draws of {variables} variables"
+            memory.require_memory(
+                draws * variables * _WIDE_BYTES, what, "Lower --draws or --chains."
+            )
             return
         delay, direct = self.given_delay or 0, self.structure == "direct"
         # The delay structure's work grows about as the fourth power of the delay. The size of

@@ -1,5 +1,6 @@
 """Did the sampler converge? The figures, and advice in plain words."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -61,6 +62,12 @@ def edges_settled(draws: np.ndarray, strict: bool) -> bool:
     return True
 
 
+def each_settled(draws: np.ndarray) -> np.ndarray:
+    """For each edge, whether it passes the milder test of `edges_settled`."""
+    rhat, ess = rhat_and_ess(draws)
+    return (rhat <= _SETTLED[0]) & (ess >= _SETTLED[1])
+
+
 def diagnose(
     posterior: xr.Dataset, sample_stats: xr.Dataset | None, graph: str
 ) -> tuple[dict[str, Any], list[str]]:
@@ -69,16 +76,29 @@ def diagnose(
     The verdict rests on the edges. Self-dependence, delays and noise trade off against each other
     and often mix slowly while the edges do not, so they earn a milder warning of their own.
     """
-    figures = empty_figures()
-    figures.update(chains=posterior.sizes["chain"], draws=posterior.sizes["draw"])
     if sample_stats is None:
-        return figures, []
+        return _counts(posterior), []
 
     names = [str(name) for name in posterior["cause"].values]
     matrix = posterior[graph].transpose("chain", "draw", "effect", "cause").values
     # A forbidden edge is exactly zero in every draw, and has nothing to converge to.
     effect, cause = np.nonzero(~np.eye(len(names), dtype=bool) & (matrix != 0).any(axis=(0, 1)))
-    edges = _mixing(matrix[:, :, effect, cause])
+    return diagnose_pairs(
+        posterior, sample_stats, names, matrix[:, :, effect, cause], effect, cause, graph
+    )
+
+
+def diagnose_pairs(
+    posterior: xr.Dataset,
+    sample_stats: xr.Dataset,
+    names: Sequence[str],
+    draws: np.ndarray,
+    effect: np.ndarray,
+    cause: np.ndarray,
+    graph: str = "",
+) -> tuple[dict[str, Any], list[str]]:
+    """As `diagnose`, given the edges' `draws` as (chain, draw, pair) and each pair's two ends."""
+    figures, edges = _counts(posterior), _mixing(draws)
     other_draws, other_labels = _other_parameters(posterior, graph)
     others = _mixing(other_draws)
 
@@ -103,6 +123,10 @@ def diagnose(
     return figures, _advice(
         figures, edges.faults, others.faults, posterior.sizes.get("delay", 0) > 1
     )
+
+
+def _counts(posterior: xr.Dataset) -> dict[str, Any]:
+    return empty_figures() | {"chains": posterior.sizes["chain"], "draws": posterior.sizes["draw"]}
 
 
 def _advice(

@@ -24,8 +24,8 @@ _LARGEST_STATE = 1200  # at which the fewest draws take about a minute
 _FIGURES = ("unstable_share", "whiteness_p", "autocorrelations_outside", "invalid_noise_share")
 
 # Long series expose misfit too slight to matter, so a warning needs size as well as significance.
-_SIGNIFICANT = 1e-3
-_NOTICEABLE = 0.05  # a correlation
+SIGNIFICANT = 1e-3
+NOTICEABLE = 0.05  # a correlation
 
 
 Stationary = tuple[list[np.ndarray], np.ndarray]  # F's decaying powers, and the state's covariance
@@ -107,9 +107,9 @@ def model_checks(
         {"variable": list(names), "lag": np.arange(1, lags + 1)},
     ).assign(whiteness_p=("variable", p_values))
 
-    patterned = (p * p_values < _SIGNIFICANT) & (largest > _NOTICEABLE)
-    far = -ndtri(_SIGNIFICANT / (2 * miss.size)) * spread
-    missed = (miss > np.maximum(far, _NOTICEABLE)).any(axis=0)
+    patterned = (p * p_values < SIGNIFICANT) & (largest > NOTICEABLE)
+    far = -ndtri(SIGNIFICANT / (2 * miss.size)) * spread
+    missed = (miss > np.maximum(far, NOTICEABLE)).any(axis=0)
     labels = np.array(names, dtype=object)
     return figures, dataset, _warnings(figures, labels[patterned], labels[missed])
 
@@ -122,7 +122,7 @@ def _bent(form: StateSpace) -> np.ndarray:
     for _ in range(12):
         size += (reach[: form.variables] ** 2).sum(axis=1)
         reach = form.transition @ reach
-    return size > _NOTICEABLE
+    return size > NOTICEABLE
 
 
 def _grows(form: StateSpace) -> bool:
@@ -140,6 +140,14 @@ def _most_central(sample: Sequence[StateSpace]) -> StateSpace:
     return sample[int(np.abs(points - np.median(points, axis=0)).sum(axis=1).argmin())]
 
 
+def patterned_text(names: np.ndarray) -> str:
+    return (
+        f"The prediction errors of {listed(names, 5)} hold a pattern that the model missed, so "
+        "edge probabilities may be overconfident. A season, a longer delay or a driver outside the "
+        "data can cause this."
+    )
+
+
 def _warnings(figures: dict[str, Any], patterned: np.ndarray, missed: np.ndarray) -> list[str]:
     texts = {}
     if figures["unstable_share"] > 0.25:
@@ -148,11 +156,7 @@ def _warnings(figures: dict[str, Any], patterned: np.ndarray, missed: np.ndarray
             "bound. If the data trend or wander, try --difference or --trend."
         )
     if patterned.size:
-        texts["patterned_errors"] = (
-            f"The prediction errors of {listed(patterned, 5)} hold a pattern that the model "
-            "missed, so edge probabilities may be overconfident. A season, a longer delay or a "
-            "driver outside the data can cause this."
-        )
+        texts["patterned_errors"] = patterned_text(patterned)
     if missed.size:
         texts["missed_autocorrelation"] = (
             f"The model does not reproduce the autocorrelation of {listed(missed, 5)}. Look for "

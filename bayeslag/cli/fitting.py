@@ -27,7 +27,11 @@ def add_fit_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--max-delay", type=_delay, metavar="N|auto", help="default: auto, by held-out score")
     add("--method", **choice("method"), help="default: nuts; laplace is quicker for random delays")
-    add("--structure", **choice("structure"), help="the paper's model, or a sparse autoregression")
+    add(
+        "--structure",
+        **choice("structure"),
+        help="the paper's model, a sparse autoregression, or one for hundreds of variables",
+    )
     add("--parts", metavar="NAME", **many, help=_PARTS)
     add("--likelihood", **choice("likelihood"), help="default: auto, from the data")
     add("--seed", type=int, metavar="N", help="default: 0")

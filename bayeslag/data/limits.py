@@ -2,7 +2,9 @@
 
 from bayeslag.errors import InputError
 
-MAX_VARIABLES = 200  # a thousand draws of the model's matrices then take some gigabytes
+MAX_VARIABLES = 1000
+MAX_JOINT_VARIABLES = 200  # a thousand draws of a whole model's matrices then take some gigabytes
+WIDE = 120  # past this many variables, a table is fitted equation by equation
 MAX_DELAY = 100
 MAX_CELLS = 500_000_000  # rows times columns: 4 GB as float64
 MAX_FILE_BYTES = 12 * 2**30
@@ -17,6 +19,16 @@ def require_variables(count: int) -> None:
         raise InputError(
             f"There are {count:,} variables and the limit is {MAX_VARIABLES}. Pick some with "
             "--columns or, if the table is transposed and time runs across it, pass --transpose."
+        )
+
+
+def require_joint(count: int) -> None:
+    """For the methods and structures that fit all the equations together."""
+    if count > MAX_JOINT_VARIABLES:
+        raise InputError(
+            f"There are {count:,} variables, and only the wide structure takes more than "
+            f"{MAX_JOINT_VARIABLES}. Leave out --method and the flags of other structures, give "
+            "--max-delay only with --structure wide, or pick some variables with --columns."
         )
 
 

@@ -16,9 +16,13 @@ def ridge_autoregression(
     p = x.shape[1]
     past, target = np.hstack([x[now - lag] for lag in range(1, lags + 1)]), x[now]
     variance = np.minimum(np.var(target - past[:, :p], axis=0), target.var(axis=0)).clip(1e-8)
-    among, pull, weights = past.T @ past, past.T @ target, np.empty((lags * p, p))
     shrink = np.outer(np.arange(1, lags + 1) ** 2, variance)
-    for i in range(p):
-        prior = shrink / np.where(np.arange(p) == i, 1, _CROSS_SD) ** 2
-        weights[:, i] = np.linalg.solve(among + np.diag(prior.ravel()), pull[:, i])
+    among = past.T @ past + np.diag(shrink.ravel() / _CROSS_SD**2)
+    weights, inverse = np.hsplit(
+        np.linalg.solve(among, np.c_[past.T @ target, np.eye(lags * p)]), [p]
+    )
+    # An equation's prior differs only in its own terms, so Woodbury's identity spares p solves.
+    for i, eased in enumerate(shrink.T * (_CROSS_SD**-2 - 1)):
+        own = inverse[:, i::p]
+        weights[:, i] += own @ np.linalg.solve(np.diag(1 / eased) - own[i::p], weights[i::p, i])
     return weights, target - past @ weights

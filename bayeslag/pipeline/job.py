@@ -15,6 +15,7 @@ from threadpoolctl import threadpool_limits
 from bayeslag import __version__
 from bayeslag.data.checks.review import check_panel
 from bayeslag.data.levels import find_levels
+from bayeslag.data.limits import WIDE, require_joint
 from bayeslag.data.options import ReadOptions, TransformOptions
 from bayeslag.data.prepare.record import Record
 from bayeslag.data.prepare.transforms import learn_transform
@@ -60,6 +61,13 @@ class Job:
         table = read_for_fit(data, reading, transforming, _streamed_lags(settings), executor)
         self.transform = learn_transform(table, transforming)
         self.panel = panel = self.transform.apply(table)
+        if not settings.is_wide(len(panel.names)):
+            require_joint(len(panel.names))
+        elif reading.by:
+            raise InputError(
+                "--by does not work with the wide structure, which is the one for more than "
+                f"{WIDE} variables. Pick fewer with --columns."
+            )
         lost = self.transform.lost_rows
         self.levels = find_levels(table, reading.by, lost) if reading.by else None
         self.doubts = check_panel(panel)
@@ -89,7 +97,7 @@ class Job:
             prepared.drifting,
             frozenset(part["name"] for part in prepared.listing() if part["found"]),
         )
-        models = candidates(settings).values()
+        models = candidates(settings, len(panel.names)).values()
         self.remarks = [remark for model in models for remark in model.vet(self.problem)]
         self.checkpoint = None
         if checkpoints:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from bayeslag.data.limits import WIDE
 from bayeslag.errors import InputError
 from bayeslag.model.direct.bands import BANDS
 from bayeslag.settings import Settings
@@ -18,24 +19,31 @@ _LEAD = 2  # in log evidence, for each variable
 _FITS = 0.05  # a misfit
 
 
-def candidates(settings: Settings) -> dict[str, type[Model]]:
+def candidates(settings: Settings, variables: int) -> dict[str, type[Model]]:
     """The models that the settings leave open."""
     if settings.method in POINT_METHODS:
         return {settings.method: POINT_METHODS[settings.method]}
+    if settings.is_wide(variables):
+        return {"wide": STRUCTURES["wide"]}
     if not settings.structure_reason:
-        return STRUCTURES
+        return {"delay": Delay, "direct": Direct}
     name = "delay" if settings.structure == "auto" else settings.structure
     return {name: STRUCTURES[name]}
 
 
 def estimate(problem: Problem) -> Estimate:
-    rng, models = np.random.default_rng([problem.settings.seed, 1]), candidates(problem.settings)
+    settings = problem.settings
+    rng, models = (
+        np.random.default_rng([settings.seed, 1]),
+        candidates(settings, len(problem.names)),
+    )
     if len(models) > 1:
         return _chosen(problem, rng)
     ((name, model),) = models.items()
     found = model.fit(problem, model.tune(problem, rng), rng)
     if model.bayesian:
-        found.summary |= {"structure": name, "structure_reason": problem.settings.structure_reason}
+        reason = settings.structure_reason or f"It is the one for more than {WIDE} variables."
+        found.summary |= {"structure": name, "structure_reason": reason}
     return found
 
 

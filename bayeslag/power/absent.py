@@ -55,6 +55,10 @@ def absent_table(model: Model, bounded: pd.DataFrame) -> pd.DataFrame:
 
 
 def _bounds(model: Model, table: pd.DataFrame) -> pd.Series:
+    if estimates := model.estimates():
+        absent = table[table["allowed"] & ~table["selected"]]
+        size, error = (x[absent["row"], absent["column"]].astype(float) for x in estimates)
+        return _at_least_as_drawn(absent, error * _folded_quantile(size / error))
     if stated(model.tree) is not None:  # the user's beliefs are no part of the likelihood
         without = model.tree[GROUP]["probability_without"].transpose(*EDGE).values
         table = table.assign(probability=without[table["row"], table["column"]])
@@ -73,9 +77,12 @@ def _bounds(model: Model, table: pd.DataFrame) -> pd.Series:
     probability = np.where(probability > 0, probability, 0.5 / (sizes["chain"] * sizes["draw"]))
     threshold = edge_threshold(model.summary) / error
     z = _estimate(probability, log_odds, (slab / error) ** 2, threshold)
-    # An edge that shares its evidence with a rival is less probable than its size would make it.
-    drawn = absent[["strength_lower", "strength_upper"]].abs().max(axis=1)
-    return drawn.clip(lower=error * _folded_quantile(z))
+    return _at_least_as_drawn(absent, error * _folded_quantile(z))
+
+
+def _at_least_as_drawn(absent: pd.DataFrame, bound: np.ndarray) -> pd.Series:
+    """An edge that shares its evidence with a rival is less probable than its size suggests."""
+    return absent[["strength_lower", "strength_upper"]].abs().max(axis=1).clip(lower=bound)
 
 
 def _estimate(

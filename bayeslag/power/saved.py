@@ -112,7 +112,7 @@ def _process(model: Model, chain: int, draw: int) -> Process:
 
     values = _draw(posterior, _DIRECT, chain, draw)
     if "cross" not in values:
-        raise InputError(f"The {model.summary['structure']} structure has no standard errors.")
+        raise InputError("A wide fit cannot be a pilot. Fit fewer variables, with --columns.")
     cross = values["cross"]
     if "common" in values:  # format 2's factors are combinations of the variables
         cross = cross + values["common"] @ _group(model, "factors")["loadings"].values.T

@@ -27,7 +27,7 @@ def effects(model: Model, table: pd.DataFrame) -> dict[str, Any]:
     if not model.bayesian or chosen.empty:
         return {"effects": None}
     left_out = {"effects": {"steps": None}}
-    if p > MOST_VARIABLES:
+    if p > MOST_VARIABLES or model.cannot_intervene():
         return left_out
     forms, steps = edge_forms(model), _STEPS + max(int(chosen["lag"].max()) - 1, 0)
     cells = steps * (p**2 + len(forms.form(0).transition) ** 2 // 20)

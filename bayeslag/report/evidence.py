@@ -48,9 +48,10 @@ def diagnostics(model: Model) -> dict[str, Any]:
         section["sampler_checks"] = checks.sampler_checks(figures, can_diverge)
     if worst := figures.get("worst_edge"):
         effect, cause = (model.names.index(worst[end]) for end in ("effect", "cause"))
+        edges = model.edges()
         section |= {
             "worst": worst,
-            "trace": charts.trace(model.edges().strength[..., effect, cause]),
+            "trace": charts.trace(edges.take(edges.strength, effect, cause)),
         }
     if "checks" in tree.children and "observed" in tree["checks"].dataset:
         section["panels"] = charts.autocorrelations(tree["checks"].to_dataset())

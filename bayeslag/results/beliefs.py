@@ -12,7 +12,7 @@ from bayeslag.model.priors import SLAB_RATE, SLAB_SHAPE
 from bayeslag.results.cells import probability_text
 from bayeslag.results.summary import edge_threshold
 from bayeslag.structures.groups import EDGE
-from bayeslag.structures.protocol import Model
+from bayeslag.structures.protocol import Edges, Model
 
 GROUP = "beliefs"  # ArviZ keeps "prior" for draws
 _ZERO = 1e-4  # the delay structure's absent edges are a tenth of this
@@ -26,7 +26,7 @@ def stated(tree: xr.DataTree) -> np.ndarray | None:
     return tree[GROUP].dataset["prior"].transpose(*EDGE).values
 
 
-def believed_probability(model: Model, strength: np.ndarray, probability: np.ndarray) -> np.ndarray:
+def believed_probability(model: Model, edges: Edges, probability: np.ndarray) -> np.ndarray:
     """Each edge's probability, where a belief is one of |strength| passing the threshold.
 
     The sampler took a belief as the chance that the edge is not zero, which includes edges too
@@ -37,7 +37,7 @@ def believed_probability(model: Model, strength: np.ndarray, probability: np.nda
     if (prior := stated(model.tree)) is None:
         return probability
     believed, threshold = (prior > 0) & (prior < 1), edge_threshold(model.summary)
-    chance, size = prior[believed], np.abs(strength[:, :, believed])
+    chance, size = prior[believed], np.abs(edges.take(edges.strength, *np.nonzero(believed)))
     # Of the delay structure's slab, which the direct one's terms together match closely.
     reach = 2 * stdtr(2 * SLAB_SHAPE, -threshold / np.sqrt(SLAB_RATE / SLAB_SHAPE))
     usual = 1 / (len(prior) + 1)  # about one cause a variable

@@ -35,31 +35,33 @@ def _constraint(model: Model, name: str) -> np.ndarray:
     return np.full((len(model.names),) * 2, name == "allowed")
 
 
-def present(model: Model, strength: np.ndarray) -> np.ndarray:
+def present(model: Model, strength: np.ndarray, pairs: np.ndarray | None = None) -> np.ndarray:
     """In which draws each edge counts as present. A required one always does."""
-    return (np.abs(strength) > edge_threshold(model.summary)) | _constraint(model, "required")
+    required = _constraint(model, "required")
+    required = required if pairs is None else required.ravel()[pairs]
+    return (np.abs(strength) > edge_threshold(model.summary)) | required
 
 
 def edge_table(model: Model) -> pd.DataFrame:
     """The edges, most probable first, with a few more columns than the public table."""
     edges, names = model.edges(), np.array(model.names, dtype=object)
     row, column = np.indices((len(names),) * 2)
-    acts, required = present(model, edges.strength), _constraint(model, "required")
-    probability, selected = _share(model, acts), acts[0, 0]
+    acts, required = present(model, edges.strength, edges.pairs), _constraint(model, "required")
+    probability, selected = edges.spread(_share(model, acts)), edges.spread(acts[0, 0])
     if edges.probability is not None:
         probability = np.where(required, 1.0, edges.probability)
-    sampled, probability = probability, believed_probability(model, edges.strength, probability)
+    sampled, probability = probability, believed_probability(model, edges, probability)
     if model.bayesian:
         # A required edge is an assumption, not a discovery: it earns no room for false ones.
         selected = required | select_edges(np.where(required | (row == column), 0.0, probability))
-    lower, strength, upper = _interval(model, edges.strength)
+    lower, strength, upper = edges.spread(_interval(model, edges.strength))
     hidden = np.nan if edges.hidden is None else _share(model, present(model, edges.hidden))
     columns = {
         "cause": names[column],
         "effect": names[row],
         "probability": probability,
         "strength": strength,
-        **_in_units(model, edges.coefficient),
+        **_in_units(model, edges.spread(_interval(model, edges.coefficient))),
         "selected": selected,
         "path": edges.path,
         "lag": edges.lag,
@@ -83,15 +85,22 @@ def edge_table(model: Model) -> pd.DataFrame:
 
 
 def lag_table(model: Model, edges: pd.DataFrame) -> pd.DataFrame:
-    """A row for each lag of each of `edges`. A lag acts only in draws in which its edge does."""
-    acts, threshold = present(model, model.edges().strength), edge_threshold(model.summary)
-    tables = []
-    for lag, weights in sorted(model.lags().items()):
-        probability = _share(model, acts & (np.abs(weights) > threshold))
-        figures = {"probability": probability, **_in_units(model, weights)}
-        pairs = {name: values[edges["row"], edges["column"]] for name, values in figures.items()}
-        pairs["probability"] = np.minimum(pairs["probability"] * edges["reweighted"], 1)
-        tables.append(edges[["cause", "effect"]].assign(lag=lag, **pairs))
+    """A row for each lag of each of `edges`. A lag acts only in draws in which its edge does.
+
+    If only some pairs have draws, the lags that no draw uses have no rows.
+    """
+    drawn, by_lag, tables = model.edges(), model.lags(), []
+    acts, threshold = present(model, drawn.strength, drawn.pairs), edge_threshold(model.summary)
+    for lag in sorted(by_lag):
+        weights, some = by_lag[lag], edges
+        if drawn.pairs is not None:
+            some = edges[drawn.spread(weights.any(axis=(0, 1)))[edges["row"], edges["column"]]]
+        probability = drawn.spread(_share(model, acts & (np.abs(weights) > threshold)))
+        ends = drawn.spread(_interval(model, weights))
+        figures = {"probability": probability, **_in_units(model, ends)}
+        pairs = {name: values[some["row"], some["column"]] for name, values in figures.items()}
+        pairs["probability"] = np.minimum(pairs["probability"] * some["reweighted"], 1)
+        tables.append(some[["cause", "effect"]].assign(lag=lag, **pairs))
     return pd.concat(tables).sort_index(kind="stable").reset_index(drop=True)
 
 
@@ -101,14 +110,17 @@ def _share(model: Model, holds: np.ndarray) -> np.ndarray:
 
 def _interval(model: Model, draws: np.ndarray) -> np.ndarray:
     """The lower end, the median and the upper end. A point estimate has no ends."""
-    ends = np.quantile(draws.astype(float), [INTERVAL[0], 0.5, INTERVAL[1]], axis=(0, 1))
+    ends, used = np.zeros((3, *draws.shape[2:])), draws.any(axis=(0, 1))
+    levels = INTERVAL[0], 0.5, INTERVAL[1]
+    if used.any():
+        ends[:, used] = np.quantile(draws[:, :, used].astype(float), levels, axis=(0, 1))
     ends[::2] *= 1 if model.bayesian else np.nan
     return ends
 
 
-def _in_units(model: Model, draws: np.ndarray) -> dict[str, np.ndarray]:
+def _in_units(model: Model, ends: np.ndarray) -> dict[str, np.ndarray]:
     scale = model.tree["constant_data"].dataset["scale"].values
-    lower, median, upper = _interval(model, draws) * (scale[:, None] / scale)
+    lower, median, upper = ends * (scale[:, None] / scale)
     return {"coefficient": median, "lower": lower, "upper": upper}
 
 

@@ -5,6 +5,7 @@ from itertools import islice
 
 import numpy as np
 
+from bayeslag.errors import InputError
 from bayeslag.model.effects import responses, total_and_direct
 from bayeslag.model.holding import beside_proxies
 from bayeslag.model.statespace import Forms
@@ -21,6 +22,8 @@ def has_proxies(model: Model) -> bool:
 
 def edge_forms(model: Model) -> Forms:
     """The draws, without any weights that only stand in for hidden drivers."""
+    if reason := model.cannot_intervene():
+        raise InputError(reason)
     if not has_proxies(model):
         return model.forms()
     tree = model.tree.copy()
@@ -30,10 +33,10 @@ def edge_forms(model: Model) -> Forms:
 
 def acting_forms(model: Model) -> Forms:
     """Draws that forecast as the model's own do, and in which a shock moves only along edges."""
-    whole = model.forms()
-    if not has_proxies(model):
-        return whole
     edges = edge_forms(model)
+    if not has_proxies(model):
+        return edges
+    whole = model.forms()
     return whole._replace(form=lambda k: beside_proxies(whole.form(k), edges.form(k)))
 
 

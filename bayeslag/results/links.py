@@ -47,20 +47,21 @@ def _interchangeable(model: Model) -> Iterator[tuple[Link, int]]:
     so a large coefficient also counts as acting.
     """
     edges, p = model.edges(), len(model.names)
-    acting = present(model, edges.strength)
-    doubtful = (acting.mean(axis=(0, 1)) < _SURE) & ~np.eye(p, dtype=bool)
-    acting |= present(model, edges.coefficient)
-    for effect in range(p):
-        acts, draws = (x[:, :, effect].reshape(-1, p) for x in (acting, edges.coefficient))
-        share = acts.mean(axis=0)
-        unsure = np.flatnonzero(
-            doubtful[effect] & (share > FALSE_DISCOVERY_RATE) & (np.ptp(draws, axis=0) > 0)
+    acting = present(model, edges.strength, edges.pairs)
+    doubtful = (edges.spread(acting.mean(axis=(0, 1))) < _SURE) & ~np.eye(p, dtype=bool)
+    acting |= present(model, edges.coefficient, edges.pairs)
+    shares = edges.spread(acting.mean(axis=(0, 1)))
+    doubtful &= shares > FALSE_DISCOVERY_RATE
+    doubtful &= edges.spread(np.ptp(edges.coefficient, axis=(0, 1)) > 0)
+    for effect in np.flatnonzero(doubtful.sum(axis=1) > 1).tolist():
+        share, unsure = shares[effect], np.flatnonzero(doubtful[effect])
+        acts, draws = (
+            edges.take(x, effect, unsure).reshape(-1, len(unsure))
+            for x in (acting, edges.coefficient)
         )
-        if len(unsure) < 2:
-            continue
-        absent = 1.0 - acts[:, unsure]
+        absent = 1.0 - acts
         neither = absent.T @ absent / len(absent)
         seldom = neither <= np.minimum(np.outer(*[1 - share[unsure]] * 2), FALSE_DISCOVERY_RATE)
-        rivals = seldom & (np.abs(np.corrcoef(draws[:, unsure].T)) > _RIVALRY)
+        rivals = seldom & (np.abs(np.corrcoef(draws.T)) > _RIVALRY)
         for a, b in np.argwhere(np.triu(rivals, 1)):
             yield Link(unsure[a], unsure[b], "interchangeable", 1 - neither[a, b]), effect

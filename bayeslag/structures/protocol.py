@@ -56,7 +56,10 @@ class Merit(NamedTuple):
 
 
 class Edges(NamedTuple):
-    """Draws are (chain, draw, effect, cause). A point estimate is one chain of one draw."""
+    """Draws are (chain, draw, effect, cause). A point estimate is one chain of one draw.
+
+    With `pairs` they are (chain, draw, pair), and every other pair is zero in every draw.
+    """
 
     strength: np.ndarray
     coefficient: np.ndarray  # at the leading lag
@@ -65,6 +68,25 @@ class Edges(NamedTuple):
     hidden: np.ndarray | None = None  # draws of the paper's A, if it has edges
     convex: np.ndarray | None = None  # Algorithm 1's estimate of A, as (effect, cause)
     probability: np.ndarray | None = None  # if known better than by counting the draws
+    pairs: np.ndarray | None = None  # each effect × p + cause, in rising order
+
+    def spread(self, figures: Any) -> np.ndarray:
+        """Figures that were worked out from the draws, as (…, effect, cause)."""
+        if self.pairs is None:
+            return figures
+        spread = np.zeros((*figures.shape[:-1], np.size(self.lag)), dtype=figures.dtype)
+        spread[..., self.pairs] = figures
+        return spread.reshape(*figures.shape[:-1], *np.shape(self.lag))
+
+    def take(self, draws: np.ndarray, effect: Any, cause: Any) -> np.ndarray:
+        """Those of some pairs, as `draws[..., effect, cause]` would give them."""
+        if self.pairs is None:
+            return draws[..., effect, cause]
+        wanted = np.ravel_multi_index((effect, cause), np.shape(self.lag))
+        known = np.isin(wanted, self.pairs)
+        taken = np.zeros((*draws.shape[:-1], *known.shape), dtype=draws.dtype)
+        taken[..., known] = draws[..., np.searchsorted(self.pairs, np.asarray(wanted)[known])]
+        return taken
 
 
 class Link(NamedTuple):
@@ -123,9 +145,13 @@ class Model(ABC):
     @abstractmethod
     def edges(self) -> Edges: ...
 
-    def lags(self) -> dict[int, np.ndarray]:
+    def lags(self) -> Mapping[int, np.ndarray]:
         """The draws of the weights at each lag, laid out as those of the edges."""
         return {1: self.edges().coefficient}
+
+    def estimates(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """Each pair's |strength| were it an edge, and its standard error, if these were kept."""
+        return None
 
     def links(self) -> list[Link]:
         return []
@@ -136,6 +162,10 @@ class Model(ABC):
             f"a fit by method {self.summary['method']} has no posterior draws; "
             "fit with --method nuts or laplace"
         )
+
+    def cannot_intervene(self) -> str:
+        """Why the forms predict but do not say what an intervention does. Empty if they do both."""
+        return ""
 
     def delays(self) -> np.ndarray | None:
         """The mean, 5% and 95% points of each random delay's share, as rows, if there are any."""

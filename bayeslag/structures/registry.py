@@ -8,8 +8,9 @@ from bayeslag.structures.delay.model import Delay
 from bayeslag.structures.direct.model import Direct
 from bayeslag.structures.groups import stored_summary
 from bayeslag.structures.protocol import Model
+from bayeslag.structures.wide.model import Wide
 
-STRUCTURES: dict[str, type[Model]] = {"delay": Delay, "direct": Direct}
+STRUCTURES: dict[str, type[Model]] = {"delay": Delay, "direct": Direct, "wide": Wide}
 POINT_METHODS: dict[str, type[Model]] = {
     "convex": Convex,
     "granger-lasso": GrangerLassoModel,

@@ -32,8 +32,12 @@ def jobs_run(client):
 
 @pytest.mark.parametrize(
     "options",
-    [{"structure": "delay", "warmup": 20, "draws": 20}, {"method": "granger-lasso"}],
-    ids=["chains and candidates", "folds"],
+    [
+        {"structure": "delay", "warmup": 20, "draws": 20},
+        {"method": "granger-lasso"},
+        {"structure": "wide"},
+    ],
+    ids=["chains and candidates", "folds", "equations"],
 )
 def test_a_cluster_gives_the_local_result(client, options):
     before = jobs_run(client)

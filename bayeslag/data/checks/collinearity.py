@@ -124,6 +124,11 @@ def _exact_pair(chunks: Iterator[np.ndarray], width: int) -> Dependence | None:
 
 def _pair_sums(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """The sums of 1, x, y, x², y² and xy over the rows that each pair of columns shares."""
+    if np.isfinite(left).all() and np.isfinite(right).all():  # every pair then shares all the rows
+        (x, xx), (y, yy) = ((v.sum(axis=0), (v**2).sum(axis=0)) for v in (left, right))
+        return np.array(
+            np.broadcast_arrays(len(left), x[:, None], y, xx[:, None], yy, left.T @ right)
+        )
     (has_x, x), (has_y, y) = ((np.isfinite(v) * 1.0, np.nan_to_num(v)) for v in (left, right))
     terms = (has_x, has_y), (x, has_y), (has_x, y), (x**2, has_y), (has_x, y**2), (x, y)
     return np.array([a.T @ b for a, b in terms])

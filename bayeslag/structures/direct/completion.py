@@ -18,7 +18,7 @@ def completions(series: Series, lags: int, rng: np.random.Generator) -> Float[np
     if not share:
         return x[None]
     step = np.concatenate([np.arange(len(rows)) for rows in series])
-    gaps, copies = Gaps(series, lags, stationary_start=False), [_interpolated(x)]
+    gaps, copies = Gaps(series, lags, stationary_start=False), [interpolated(x)]
     count = 1 if share < _FEW else _COPIES
     for _ in range(int(2 + 20 * share) + count):
         drawn = np.concatenate(gaps.draw(_whitener(copies[-1], step, lags), rng))
@@ -26,7 +26,7 @@ def completions(series: Series, lags: int, rng: np.random.Generator) -> Float[np
     return np.array(copies[-count:])
 
 
-def _interpolated(x: np.ndarray) -> np.ndarray:
+def interpolated(x: np.ndarray) -> np.ndarray:
     """Each gap between the mean and the line through its neighbours, as the persistence has it."""
     rows, filled = np.arange(len(x)), np.nan_to_num(x)
     for column, values in zip(filled.T, x.T, strict=True):

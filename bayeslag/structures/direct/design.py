@@ -55,11 +55,11 @@ def make_design(
     typical = lengths @ lengths / lengths.sum()
     given, lags = lags is not None, lags or int(np.clip(typical // 10, 1, USUAL_LAGS))
     step = np.concatenate([np.arange(length) for length in lengths])
-    _require_room(int((step >= lags).sum()), lags, p)
+    require_room(int((step >= lags).sum()), lags, p)
 
     copies = completions(series, min(lags, USUAL_LAGS), rng)
-    wandering = _wandering(series) & by_changes
-    unit = _innovation_sd(copies[0], step, row_weights)
+    wandering = wandering_variables(series) & by_changes
+    unit = innovation_sd(copies[0], step, row_weights)
     build = partial(_rows, step=step, unit=unit, weights=row_weights, skip=lags)
     terms = usual_terms(wandering, lags)
     first = partial(build, x=copies[0])
@@ -89,7 +89,7 @@ def _rows(
     return (rows - centre) * weights[:, None], centre
 
 
-def _require_room(rows: int, lags: int, p: int) -> None:
+def require_room(rows: int, lags: int, p: int) -> None:
     if rows < _FEWEST_ROWS:
         raise InputError(
             f"The direct structure needs series of more than {lags} rows, and these have too few. "
@@ -107,7 +107,12 @@ def _affordable(series: Series, weights: list[np.ndarray]) -> tuple[Series, np.n
     rows, p = sum(map(len, series)), series[0].shape[1]
     gaps = sum(np.isnan(x).sum() for x in series) / rows  # in a row
     most = min(_MOST_CELLS / p, _MOST_GAP_PAIRS / (gaps * (p + 8 * gaps) + 1))
-    if rows <= most:
+    return stretches(series, weights, most)
+
+
+def stretches(series: Series, weights: list[np.ndarray], most: float) -> tuple[Series, np.ndarray]:
+    """About `most` rows at the most, and their weights end to end."""
+    if (rows := sum(map(len, series))) <= most:
         return series, np.concatenate(weights)
     length = int(most / _STRETCHES)
     spans = [(k, at) for k, x in enumerate(series) for at in range(0, len(x), length)]
@@ -116,7 +121,7 @@ def _affordable(series: Series, weights: list[np.ndarray]) -> tuple[Series, np.n
     return [series[k][span] for k, span in kept], np.concatenate([weights[k][s] for k, s in kept])
 
 
-def _wandering(series: Series) -> Bool[np.ndarray, "p"]:
+def wandering_variables(series: Series) -> Bool[np.ndarray, "p"]:
     """Variables that the data cannot tell from a random walk, by Dickey and Fuller's statistic."""
     steps = np.concatenate([np.diff(rows, axis=0) for rows in series]) ** 2
     seen = np.isfinite(steps).sum(axis=0)
@@ -124,7 +129,7 @@ def _wandering(series: Series) -> Bool[np.ndarray, "p"]:
     return (seen > 0) & (return_rate < 0.05) & (return_rate * len(steps) < 30)
 
 
-def _innovation_sd(x: np.ndarray, step: np.ndarray, weights: np.ndarray) -> np.ndarray:
+def innovation_sd(x: np.ndarray, step: np.ndarray, weights: np.ndarray) -> np.ndarray:
     lags = 2 if (step >= 2).sum() > max(len(step) / 2, 20) else 1
     now, sds = np.flatnonzero(step >= lags), []
     for values in x.T:

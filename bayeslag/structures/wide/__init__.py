@@ -1,0 +1,1 @@
+"""The wide structure: hundreds of variables, screened and then sampled equation by equation."""
