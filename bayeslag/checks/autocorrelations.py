@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 _FAR_LAG = 100  # where the sums over a model's autocorrelations stop
+_CENTRED = 0.05  # of the variance that the means of white noise would have
 
 
 def model_autocorrelations(F: np.ndarray, covariance: np.ndarray, p: int) -> np.ndarray:
@@ -65,3 +66,15 @@ def predictive(
     of_mean = np.clip((1 + 2 * rho[:, 1:steps].sum(axis=1, keepdims=True)) / n[0], 0, 0.5)
     expected = (exact - of_mean) / (1 - of_mean)
     return expected.mean(axis=0), np.sqrt(expected.var(axis=0) + variance.mean(axis=0))
+
+
+def centring_pull(series: Sequence[np.ndarray]) -> float:
+    """How far below zero white noise's autocorrelations lie if each series lost its own mean.
+
+    It is 0 for series that did not. A fit follows the pull at its own few lags and not beyond, so
+    the checks forgive it rather than expect it.
+    """
+    counts = np.array([np.count_nonzero(~np.isnan(rows), axis=0) for rows in series]).clip(1)
+    sums = np.array([np.nansum(rows, axis=0) for rows in series])
+    centred = len(series) > 1 and np.mean(sums**2 / counts) < _CENTRED
+    return float(1 / counts.mean()) if centred else 0.0

@@ -8,6 +8,7 @@ import xarray as xr
 from scipy.special import ndtri
 
 from bayeslag.checks.autocorrelations import (
+    centring_pull,
     model_autocorrelations,
     predictive,
     sample_autocorrelations,
@@ -76,16 +77,18 @@ def model_checks(
 
     observed, pairs = sample_autocorrelations(series, lags)
     centre, spread = predictive(curves, pairs, max(map(len, series)))
-    half_width = ndtri(0.95) * spread
-    miss = np.where(
-        np.any([_bent(form) for form in sample], axis=0), np.nan, abs(observed - centre)
-    )
+    half_width, pull = ndtri(0.95) * spread, centring_pull(series)
+    lost = np.clip(pull * (1 + 2 * np.nansum(centre, axis=0)), pull, 0.5)  # the mean's variance
+    slack = (1 - centre) * lost / (1 - lost)
+    miss = np.maximum(observed - centre, centre - slack - observed).clip(0)
+    miss[:, np.any([_bent(form) for form in sample], axis=0)] = np.nan
     compared = np.isfinite(miss + spread)
 
     # At a posterior draw, unlike at a best fit, the statistic loses no degrees of freedom.
     with np.errstate(all="ignore"):
         try:
-            p_values, largest = whiteness(prediction_errors(_most_central(sample), series), lags)
+            errors = prediction_errors(_most_central(sample), series)
+            p_values, largest = whiteness(errors, lags, pull)
         except np.linalg.LinAlgError:
             # The filter's errors overflowed, which is as far from white as can be.
             p_values, largest = np.zeros(p), np.ones(p)
@@ -98,7 +101,7 @@ def model_checks(
         ),
         "invalid_noise_share": None if None in invalid else float(np.mean(invalid)),
     }
-    bands = {"lower": centre - half_width, "median": centre, "upper": centre + half_width}
+    bands = {"lower": centre - slack - half_width, "median": centre, "upper": centre + half_width}
     dataset = xr.Dataset(
         {
             name: (("variable", "lag"), np.clip(values.T, -1, 1))

@@ -47,11 +47,12 @@ def prediction_errors(form: StateSpace, series: Sequence[np.ndarray]) -> np.ndar
     return real * (errors[..., 0] if gappy else errors[:, 0].mT)
 
 
-def whiteness(errors: np.ndarray, lags: int) -> Whiteness:
+def whiteness(errors: np.ndarray, lags: int, pull: float = 0.0) -> Whiteness:
     """Portmanteau tests of each variable's error against its own past and against everyone's.
 
     Every lagged product is divided by its own sample standard error. Random delays make the
     errors heavy-tailed and their variance predictable, which the usual 1/√n would take for misfit.
+    A variable's correlation with its own past is forgiven down to -`pull`.
     """
     p = errors.shape[2]
     flat = errors.reshape(-1, p)
@@ -68,11 +69,12 @@ def whiteness(errors: np.ndarray, lags: int) -> Whiteness:
         products = flat[shift:].T @ past[:-shift]
         variance = squares[shift:, :p].T @ squares[:-shift]
         pairs = (seen[shift:] * seen[:-shift]).sum(axis=0)[:, None]
+        scale = pairs * rms[:p, None] * rms
+        products += np.clip(-products, 0, pull * scale) * np.tile(np.eye(p), 2)
         usable = (pairs >= _MIN_PAIRS) & (variance > 0)
         z2 = np.divide(products**2, variance, out=np.zeros_like(variance), where=usable)
         statistic += np.diag(z2), z2[:, p:].sum(axis=1)
         freedom += np.diag(usable), usable[:, p:].sum(axis=1)
-        scale = pairs * rms[:p, None] * rms
         correlation = np.divide(products, scale, out=np.zeros_like(variance), where=usable)
         largest = np.maximum(largest, np.abs(correlation[:, :p]).max(axis=1))
     p_values = chdtrc(np.maximum(freedom, 1), statistic)

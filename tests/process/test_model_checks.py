@@ -42,6 +42,14 @@ def test_calibrated_on_the_true_process(steps, series, gaps):
     assert 0.03 < np.mean(outside) < 0.1 + 3 * stats.sem(outside)
 
 
+def test_short_series_that_lost_their_means_are_forgiven_that_and_no_more():
+    x = simulate(MODEL, 30, series=300, seed=0).observed
+    assert not check(x - x.mean(axis=1, keepdims=True))[2]
+    x[..., 0] += np.sin(np.arange(30) * 2 * np.pi / 7)
+    codes = [doubt.code for doubt in check(x - x.mean(axis=1, keepdims=True))[2]]
+    assert codes == ["patterned_errors", "missed_autocorrelation"]
+
+
 def test_predictable_variance_is_not_taken_for_correlation():
     rng = np.random.default_rng(0)
     volatility = np.exp(rng.normal(size=(50, 8, 100))).repeat(10, axis=0)
