@@ -129,6 +129,26 @@ CLAIMS = {
         assert step_ignored.links().iloc[:, :3].values.tolist() == [["d", "e", "same_step"]]
         assert step.links().empty
     """,
+    "7-diary-study": """
+        assert len(people) == 4 * plan.series and fit.summary()["trust"] == "good"
+        chosen = fit.edges().query("selected")
+        assert set(zip(chosen["cause"], chosen["effect"])) == {
+            ("stress", "sleep"), ("sleep", "mood"), ("exercise", "mood")
+        }
+        assert groups["effect"].tolist() == ["sleep"] * 2
+        assert np.allclose(groups["coefficient"], groups["truth"], atol=0.07)
+
+        varying = each.edges().set_index("cause").query("selected")["differs"]
+        assert varying["sleep"] > 0.95 and varying["exercise"] < 0.5
+        assert varying["stress"] < groups["differs"].min()
+        assert min(errors, key=errors.get) == 'by="series"'
+
+        assert [warning.message.args[0].code for warning in caught] == ["edges_differ"]
+        change = answer["change"].to_numpy().reshape(5, 4)
+        assert np.allclose(change, true_change, atol=0.2) and abs(change[:, 3]).max() < 0.03
+        assert change[1, 1] > 0.5 and abs(change[1, 2]) < 0.03 < change[2, 2]
+        assert average.query("variable == 'sleep'")["change"].iloc[-1] < 0.85 * true_change[-1, 1]
+    """,
 }
 each_notebook = pytest.mark.parametrize("name", CLAIMS)
 
