@@ -1,10 +1,10 @@
 """How the delay structure's time and memory scale, as ratios measured in the same run.
 
-    python benchmarks/speed.py FOLDER [--parts plain repeat long wide]
+    python benchmarks/speed.py FOLDER [--parts dense5 wide plain repeat long]
 
-FOLDER takes the simulated files, which come to about 2 GB. Each measurement runs alone, in a new
-process, so that it pays for its own imports and compilation and has its own peak memory.
-Every fit is given the true delay. hazards.py and third_party.py time fits that have no flags.
+FOLDER takes the simulated files. Each measurement runs alone, in a new process, so that it pays
+for its own imports and has its own peak memory. `dense5` and `wide`, which run by default, have no
+flags. The other parts are given the true delay, and `long` needs 2 GB of files.
 """
 
 import argparse
@@ -70,14 +70,27 @@ class Bench:
             f"the whole Laplace fit takes {done.seconds:.0f} s and {done.gigabytes:.2f} GB",
         )
 
+    def dense5(self) -> None:
+        self._against_lasso("dense5", SCENARIOS["dense5"].variables)
+
     def wide(self) -> None:
-        done, out = self.fit("wide", None, "laplace")
+        self._against_lasso("wide", 5)
+
+    def _against_lasso(self, name: str, equations: int) -> None:
+        """Both are whole commands. The lasso fits `equations`, and is charged pro rata for all."""
+        data = self.data(name)
+        done, out = fit_command(data, data.with_name("auto")), data.with_name("auto")
+        lasso = run(sys.executable, MEASURES, "lasso", data, equations)
+        theirs = lasso.seconds + json.loads(lasso.output.splitlines()[-1])["spared"]
+        summary = json.loads((out / "summary.json").read_text())
         found = score(pd.read_csv(out / "edges.csv"), pd.read_csv(out.with_name("truth.csv")))
         say(
-            "wide by Laplace / dense5 by Laplace",
-            done.seconds / self.fit("dense5", 50_000, "laplace")[0].seconds,
-            f"{done.seconds:.0f} s, {done.gigabytes:.2f} GB, "
-            f"found {found['found at 1% false positives']:.2f}",
+            f"{name} with no flags / LassoCV",
+            done.seconds / theirs,
+            f"{done.seconds:.0f} s against {theirs:.0f} s, {done.gigabytes:.2f} GB; "
+            f"{summary['structure']} structure, maximum delay {summary['max_delay']}, "
+            f"converged: {summary['diagnostics']['converged']}; "
+            + ", ".join(f"{key} {value:.3g}" for key, value in found.items()),
         )
 
 
@@ -86,10 +99,10 @@ def say(what: str, ratio: float, detail: str) -> None:
 
 
 def main() -> None:
-    parts = ["plain", "repeat", "long", "wide"]
+    parts = ["dense5", "wide", "plain", "repeat", "long"]
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
+    parser.add_argument("--parts", nargs="+", choices=parts, default=parts[:2])
     args = parser.parse_args()
     bench = Bench(args.folder)
     for part in args.parts:

@@ -9,18 +9,27 @@ from pathlib import Path
 from time import perf_counter
 
 import numpy as np
-from datasets import load, standardised
+import pandas as pd
+from peer_edges import LAGS
 from threadpoolctl import threadpool_limits
 
 import bayeslag
-from bayeslag.data.prepare.moments import lagged_moments
-from bayeslag.data.prepare.record import Record
-from bayeslag.model.marginal import Marginal
-from bayeslag.pipeline.job import Job
-from bayeslag.structures.delay.layout import Layout
 
 # Plain NUTS would need hours to converge, so it gets a short run with at most 255 steps a draw.
 PLAIN_WARMUP, PLAIN_DRAWS, PLAIN_DEPTH = 100, 100, 8
+
+
+def lasso(data: str, equations: str) -> dict[str, float]:
+    """The peer of peer_edges.py on the first equations, and the time that the rest would take."""
+    from sklearn.linear_model import LassoCV
+
+    table = pd.read_csv(data)
+    x, count = ((table - table.mean()) / table.std(ddof=0)).to_numpy(), int(equations)
+    past = np.hstack([x[LAGS - k : -k] for k in range(1, LAGS + 1)])
+    start = perf_counter()
+    for target in x[LAGS:, :count].T:
+        LassoCV().fit(past, target)
+    return {"spared": (perf_counter() - start) * (x.shape[1] / count - 1)}
 
 
 def effective(folder: str) -> dict[str, float]:
@@ -34,7 +43,11 @@ def plain(data: str, folder: str) -> dict[str, float]:
     """
     import jax
     import numpyro
+    from datasets import load, standardised
     from numpyro.infer import MCMC, NUTS, init_to_median
+
+    from bayeslag.data.prepare.moments import lagged_moments
+    from bayeslag.model.marginal import Marginal
 
     numpyro.enable_x64()
     summary, series = bayeslag.load(folder).summary(), standardised(load(Path(data).parent).series)
@@ -57,7 +70,9 @@ def repeat(data: str) -> dict[str, float]:
     jax.monitoring.register_event_duration_secs_listener(lambda name, *_, **__: events.append(name))
     peaks, compilations = [], []
     for seed in range(5):
-        bayeslag.fit(data, 3, seed=seed, warmup=50, draws=100, progress=False)
+        bayeslag.fit(
+            data, 3, likelihood="marginal", seed=seed, warmup=50, draws=100, progress=False
+        )
         peaks.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
         compilations.append(sum("backend_compile" in name for name in events))
     later = compilations[-1] - compilations[0]
@@ -66,6 +81,11 @@ def repeat(data: str) -> dict[str, float]:
 
 def gradient(short: str, long: str) -> dict[str, float]:
     """Seconds for one, with the same window at both lengths."""
+    from bayeslag.data.prepare.record import Record
+    from bayeslag.model.marginal import Marginal
+    from bayeslag.pipeline.job import Job
+    from bayeslag.structures.delay.layout import Layout
+
     found = {}
     for name, data in {"short": short, "long": long}.items():
         job = Job(data, {"max_delay": 5})

@@ -67,11 +67,11 @@ def quarter_turn(
     step_size: float,
     rng: np.random.Generator,
 ) -> tuple[Place, dict[str, Any]]:
-    """The same from a plain Hamiltonian trajectory, of the length that makes a standard normal's
-    draws independent. Where the density is close to that, it takes a third of NUTS's work."""
+    """The same from a plain Hamiltonian trajectory, a little longer than makes a standard normal's
+    draws independent. Where the density is close to that, it takes half of NUTS's work."""
     first = end = _End(start, rng.standard_normal(len(start.position)))
     builder, log_chance = _Builder(locate, _energy(end), rng), -np.inf
-    steps = rng.uniform(1.3, 2.0) / (2 * math.atan(step_size / 2))
+    steps = rng.uniform(1.5, 2.3) / (2 * math.atan(step_size / 2))
     for _ in range(min(max(round(steps), 1), _MOST_STEPS)):
         if not (tree := builder.grow(end, step_size, 0)):
             break

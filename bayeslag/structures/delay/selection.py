@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayeslag.data.prepare.moments import Moments, lagged_moments
+from bayeslag.data.prepare.moments import Moments
 from bayeslag.data.prepare.record import Fold, Record, behind_best, make_folds
 from bayeslag.errors import Doubt
 from bayeslag.model.arrays import Series
@@ -18,7 +18,7 @@ from bayeslag.sampling.runs import Workspace
 from bayeslag.structures.delay.evidence import Evidence, usual_lags, window_count
 from bayeslag.structures.delay.layout import Layout
 from bayeslag.structures.delay.search.approximation import WHY_INCOMPUTABLE, first_completion
-from bayeslag.structures.delay.search.modes import Search
+from bayeslag.structures.delay.search.modes import Centre, Search
 from bayeslag.structures.delay.search.starts import starting_points
 
 LADDER = (0, 1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20)
@@ -76,10 +76,12 @@ def _climb_ladder(
 
     where.progress.stage("Choosing the maximum delay")
     folds = make_folds(series)
-    fit = partial(_fit, structure, [fold.training for fold in folds])
+    fit = partial(_fit, structure, [Record(fold.training) for fold in folds])
     tried: dict[int, list[Score]] = {}
-    for delays in [always, *([delay] for delay in ladder[len(always) :])]:
-        tried |= dict(zip(delays, where.executor.map(fit, delays), strict=True))
+    first = [run for run in (always[:1], always[1:4], always[4:]) if run]
+    for runs in [first, *([[delay]] for delay in ladder[len(always) :])]:
+        for found in where.executor.map(fit, runs):
+            tried |= found
         if not (fits := {delay: scores for delay, scores in tried.items() if scores}):
             raise np.linalg.LinAlgError("Every delay failed.")
         chosen, candidates = _compare(fits, folds)
@@ -98,23 +100,38 @@ def _climb_ladder(
     return DelayChoice(chosen, candidates, doubts)
 
 
-def _fit(structure: Structure, training: Sequence[Series], max_delay: int) -> list[Score]:
-    """A fit for each fold, or none if one fails. The first tries several starts, if it is cheap."""
-    layout = Layout(replace(structure, max_delay=max_delay))
-    search, scores = Search(layout, rough=True), list[Score]()
-    starts = list(starting_points(layout, training[0]).values())[: None if layout.dense else 1]
-    for series in training:
-        observed = Marginal(lagged_moments(series, usual_lags(max_delay)))
-        modes = [search.mode(observed, start, 1) for start in starts]
-        best = max(modes, key=lambda mode: mode.log_posterior)
-        if not scores:
-            best = search.mode(observed, best.vector, 2 if layout.dense else 1)
+def _fit(
+    structure: Structure, training: Sequence[Record], delays: list[int]
+) -> dict[int, list[Score]]:
+    """For each delay, longest first: a fit for each fold, or none if one fails.
+
+    Each fit goes on from the nearest one before it, since a search from scratch costs far more.
+    """
+    found, nearest = dict[int, list[Score]](), None
+    for delay in reversed(delays):
+        layout = Layout(replace(structure, max_delay=delay))
+        search, centres = Search(layout, rough=True), list[Centre]()
         try:
-            starts, centre = [best.vector], search.centre(observed, best, 3 if layout.dense else 2)
+            for record in training:
+                observed = Marginal(record.moments(usual_lags(delay)))
+                if near := centres[0] if centres else nearest:
+                    centres.append(search.resume(observed, near))
+                else:
+                    centres.append(_from_scratch(search, observed, record.series))
+            nearest = centres[0]
         except np.linalg.LinAlgError:
-            return []
-        scores.append(partial(_log_score, layout.dynamics(centre.mode.vector)))
-    return scores
+            centres, nearest = [], None
+        found[delay] = [partial(_log_score, layout.dynamics(c.mode.vector)) for c in centres]
+    return dict(sorted(found.items()))
+
+
+def _from_scratch(search: Search, observed: Marginal, series: Series) -> Centre:
+    """With several starts, if that is cheap."""
+    dense = search.layout.dense
+    starts = list(starting_points(search.layout, series).values())[: None if dense else 1]
+    modes = [search.mode(observed, start, 1) for start in starts]
+    best = max(modes, key=lambda mode: mode.log_posterior)
+    return search.centre(observed, search.mode(observed, best.vector, 1 + dense), 2 + dense)
 
 
 def _log_score(dynamics: Dynamics, moments: Moments) -> float:

@@ -59,6 +59,6 @@ def learn(
     normal = step_size * vectors.shape[1] ** 0.25 > _NORMAL_STEP and batches <= _BATCHES[1] / 2
     # An edge needs more visits the further it ranges, and hardly any if it never nears zero.
     z = vectors[:, : len(precision)] * np.sqrt(precision.clip(0))
-    visits = (1 + z.var(axis=0) / 2).clip(max=max(batches / 2, 1.5))
+    visits = (0.6 + z.var(axis=0)).clip(max=max(batches / 2, 1.5))
     visits[(z.min(axis=0) > _SURE) | (z.max(axis=0) < -_SURE)] = 0.2
     return Tuning(step_size, old.normal and normal, visits, batches)

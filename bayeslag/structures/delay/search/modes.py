@@ -111,6 +111,16 @@ class Search:
                     break
         return centre
 
+    def resume(self, likelihood: Likelihood, near: Centre) -> Centre:
+        """From the centre for other rows, or for a longer delay, whose parameters come last."""
+        size = self.layout.size
+        vector, variance = near.mode.vector[:size], near.variance[:size]
+        whitening = Whitening(
+            self._information.groups, self.precision(likelihood.rows, vector), variance
+        )
+        mode = _climb(Objective(self.layout, likelihood, variance), vector, whitening, steps=12)
+        return self.refine(likelihood, mode, variance)
+
     def refine(
         self,
         likelihood: Likelihood,
