@@ -22,7 +22,7 @@ def write_tree(tree: xr.DataTree, path: Path) -> None:
     stamped = for_saving(tree)
     encoding = {
         node.path: {
-            name: {"fletcher32": True}
+            name: {"fletcher32": True} | _compression(array.values)
             for name, array in node.data_vars.items()
             if array.dtype.kind in "biuf" and array.ndim and array.size
         }
@@ -31,6 +31,12 @@ def write_tree(tree: xr.DataTree, path: Path) -> None:
     stamped.to_netcdf(path, engine="h5netcdf", encoding=encoding)
     with path.open("rb+") as file:
         file.write(_seal(file, path.stat().st_size))
+
+
+def _compression(values: np.ndarray) -> dict[str, object]:
+    """The draws of a sparse graph are mostly zeros, which take no longer to pack than to write."""
+    sparse = values.nbytes > _BLOCK and np.count_nonzero(values) < values.size / 2
+    return {"zlib": True, "complevel": 1, "shuffle": False} if sparse else {}
 
 
 def read_tree(path: Path) -> xr.DataTree:
