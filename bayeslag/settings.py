@@ -103,10 +103,15 @@ class Settings:
         flags = ["--max-delay"] * (self.given_delay is not None) + self._delay_flags()
         return f"It is the one that {flags[0]} describes." if flags else None
 
+    @property
+    def widest(self) -> float:
+        """A table of more variables than this is fitted equation by equation."""
+        if self.structure == "wide":
+            return 0
+        return WIDE if self.bayesian and not self.structure_reason else float("inf")
+
     def is_wide(self, variables: int) -> bool:
-        """Whether a table of this many variables is fitted equation by equation."""
-        left_open = self.bayesian and not self.structure_reason
-        return self.structure == "wide" or (left_open and variables > WIDE)
+        return variables > self.widest
 
     def _delay_flags(self) -> list[str]:
         """Those that were given, of the flags that only the delay structure has."""

@@ -58,7 +58,8 @@ class Job:
         self.settings, self.executor = settings, executor
         if reading.by and not settings.bayesian:
             raise InputError("--by is part of a posterior, so needs --method nuts or laplace.")
-        table = read_for_fit(data, reading, transforming, _streamed_lags(settings), executor)
+        lags, widest = _streamed_lags(settings), settings.widest
+        table = read_for_fit(data, reading, transforming, lags, executor, widest)
         self.transform = learn_transform(table, transforming)
         self.panel = panel = self.transform.apply(table)
         if not settings.is_wide(len(panel.names)):

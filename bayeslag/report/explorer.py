@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayeslag.report.absent import absent, bound_text
+from bayeslag.report.busiest import busiest
 from bayeslag.report.heatmap import colour_limit, heatmap
 from bayeslag.report.network import MAX_ARROWS, network
 from bayeslag.results import cells
@@ -42,6 +43,7 @@ def explorer(model: Model, table: pd.DataFrame) -> dict[str, Any]:
     ties = link_table(model).query("probability > 0.5 and kind != 'interchangeable'")
     return {
         "absent": absent(table, names),
+        "busiest": busiest(table, names),
         "tie_kinds": set(ties["kind"]),
         "convex_column": bayesian and table["convex"].notna().all(),
         "network": network(table, names, ties),

@@ -6,6 +6,8 @@ import pytest
 
 import bayeslag
 from bayeslag import InputError
+from bayeslag.data.stream import streaming
+from bayeslag.pipeline.job import Job
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayeslag.FitWarning")
 
@@ -61,7 +63,11 @@ def test_a_wide_table_takes_the_wide_structure_and_reloads(tmp_path):
     assert_recovered(fit, weights)
     assert (tmp_path / "fit.nc").stat().st_size < 8e6  # one dense array of draws would take 23 MB
     pd.testing.assert_frame_equal(bayeslag.load(tmp_path).edges(), fit.edges())
-    assert "The structure is wide" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    edges = np.count_nonzero(weights, axis=(0, 1)) + np.count_nonzero(weights, axis=(0, 2)) - 2
+    assert (
+        f'<td class="figure">{edges.max()}</td>' in page.split('id="busiest"')[1].split("</tr>")[1]
+    )
 
 
 def test_coefficients_lags_and_bounds_are_in_the_datas_units(plain):
@@ -175,3 +181,11 @@ def test_the_papers_delays_are_allowed_for_and_flagged():
 def test_what_a_wide_table_cannot_have_is_refused(options, message):
     with pytest.raises(InputError, match=message):
         bayeslag.fit(white(201, 0), **options)
+
+
+def test_a_long_file_keeps_its_rows_for_the_wide_structure(plain, tmp_path, monkeypatch):
+    monkeypatch.setattr(streaming, "STREAMED_CELLS", 1000)
+    plain[1].to_csv(tmp_path / "data.csv", index=False)
+    job = Job(tmp_path / "data.csv", {"structure": "wide"})
+    assert job.panel.totals is None
+    assert "fitted to the rows themselves" in job.panel.notes[-1]

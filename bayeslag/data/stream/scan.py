@@ -18,6 +18,7 @@ from bayeslag.data.table import NeedsAllRows
 from bayeslag.data.wording import encodable
 
 MOST_WINDOW_SIZE = 6000  # variables × (lags + 1)
+_MOST_HELD = 100_000_000  # cells. Past these, even a wide fit makes do with the sample.
 MOST_LOST = 0.02  # share of the rows that end no window
 
 
@@ -32,6 +33,7 @@ class ScanPlan:
     chunk_cells: int
     stretch_cells: int
     stretch_rows: int  # at most
+    widest: float = np.inf  # with more variables, the fit has no use for sums
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,8 @@ def _scan(path: Path, stretches: int, plan: ScanPlan) -> Scan:
     for number, panel in enumerate(seams.panels(chunks(path, plan.reading, plan.chunk_cells))):
         if not number:
             width = len(panel.names)
+            if width > plan.widest and plan.cells <= _MOST_HELD:
+                raise NeedsAllRows("the wide structure is fitted to the rows themselves")
             transform = learn_transform(panel, plan.transforming)
             sums = WindowSums(width, min(plan.most_lags, MOST_WINDOW_SIZE // width - 1))
             sampler = StretchSampler(stretches, min(plan.stretch_rows, plan.stretch_cells // width))

@@ -43,11 +43,13 @@ def read_for_fit(
     transforming: TransformOptions,
     most_lags: int | None,
     executor: Executor = LOCAL,
+    widest: float = np.inf,
 ) -> Panel:
     """What `read_panel` gives or, for long files, a sample of that with `totals` of the whole.
 
     The series are never transformed. The totals are those of the transformed data, so they agree
-    with the series once the transform is applied. With `most_lags=None`, every row is kept.
+    with the series once the transform is applied. With `most_lags=None`, every row is kept, as it
+    is for a table of more than `widest` variables unless that is huge.
     """
     several = isinstance(data, list | tuple | dict)
     parts = dict(data if isinstance(data, dict) else enumerate(data if several else [data]))
@@ -71,7 +73,7 @@ def read_for_fit(
     if sum(sizes) < STREAMED_CELLS or reading.sheet is not None:
         return whole()
     sample = (CHUNK_CELLS, STRETCH_CELLS, STRETCH_ROWS)
-    plan = ScanPlan(reading, transforming, most_lags, sum(sizes), *sample)
+    plan = ScanPlan(reading, transforming, most_lags, sum(sizes), *sample, widest)
     try:
         return _stream(paths, sizes, plan, executor, several=several)
     except NeedsAllRows as obstacle:

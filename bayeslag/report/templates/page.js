@@ -11,6 +11,7 @@
   const nodes = [...document.querySelectorAll("#network .node")];
   const headings = [...document.querySelectorAll("th[data-sort]")];
   const slider = byId("cutoff");
+  const picker = byId("focus");
   const collator = new Intl.Collator(undefined, { numeric: true });
   const MAX_PRINTED_ROWS = 500;
 
@@ -58,6 +59,15 @@
     });
   }
 
+  // In a very large graph the labels are too small to read, so the neighbours are named in words.
+  function drawNeighbours(shown) {
+    const list = (end, other) =>
+      shown.filter((edge) => edge[end] === state.focus).map((edge) => names[edge[other]]).join(", ") || "none";
+    picker.selectedIndex = (state.focus ?? -1) + 1;
+    byId("neighbours").textContent =
+      state.focus === null ? "" : `Its causes: ${list("effect", "cause")}. Its effects: ${list("cause", "effect")}.`;
+  }
+
   function compare(first, second) {
     const [a, b] = [first[state.sort], second[state.sort]];
     const isName = state.sort === "cause" || state.sort === "effect";
@@ -103,6 +113,7 @@
     const shown = edges.filter(passes);
     drawTally(shown);
     drawGraph(shown);
+    if (picker) drawNeighbours(shown);
     drawTable();
   }
 
@@ -152,6 +163,8 @@
     const variable = nodes.indexOf(event.target.closest(".node"));
     update({ focus: variable < 0 || variable === state.focus ? null : variable });
   });
+  picker?.append(...names.map((name) => new Option(name)));
+  picker?.addEventListener("input", () => update({ focus: picker.selectedIndex ? picker.selectedIndex - 1 : null }));
   document.addEventListener("pointermove", showTip);
   document.addEventListener("scroll", () => (byId("tip").hidden = true));
   // Paper has no button for more rows, so it gets every edge above the cut-off.

@@ -49,6 +49,7 @@ class Wide(Model):
         checks, groups["checks"], doubts = wide_checks(names, explained, ties, settings.threshold)
 
         readings, own = plain.readings, terms["term_effect"] == terms["term_cause"]
+        parts = wording.found_parts(settings, explained, groups["edges"], len(first))
         summary: dict[str, Any] = {
             "direct": {
                 "own_lags": int(max([*terms["term_lag"][own], *plain.tail.lag])),
@@ -60,8 +61,8 @@ class Wide(Model):
                 "scepticism": 0.0,
             },
             "wide": {"noise_share": explained.noise_share, "drivers": len(plain.drivers)},
-            "explanations": [{"name": wording.explanation_name(explained), "weight": 1.0}],
-            "parts": wording.found_parts(settings, explained, groups["edges"], len(first)),
+            "explanations": [{"name": wording.explanation_name(parts), "weight": 1.0}],
+            "parts": parts,
             "max_delay": readings.lags - 1,
             "diagnostics": figures,
             "checks": checks,

@@ -63,7 +63,13 @@ def autoregression(problem: Problem, rng: np.random.Generator) -> Round:
         tail = scans.own_tail(readings, fit.weights, fit.basis)
         if far or len(tail.lag):
             fit = _fitted(problem, readings, fit.drivers, tail, far, fit)
-    return fit
+    if not gaps:
+        return fit
+    # Gaps that were drawn without an edge already hide it, so until now the rows counted in full.
+    # Those that were drawn with one repeat it, and are no evidence for it.
+    screen = replace(fit.screen, rows=(fit.screen.rows * readings.worth).clip(4))
+    screen = replace(screen, temper=np.minimum(screen.temper, screen.rows / 4))
+    return fit._replace(screen=screen, modes=screen.modes(fit.modes.on))
 
 
 def _drivers(fit: Round, readings: Readings) -> Track:
@@ -96,7 +102,7 @@ def _fitted(
     late = [np.roll(x[cause : cause + 1], lag) for cause, lag, *_ in far]
     columns = readings.columns([tail.errors(x), *at_lags(x, range(1, lags + 1)), *late], basis)
     terms = usual_terms(np.zeros(len(x), dtype=bool), lags).plus(far)
-    rows = (readings.rows - len(basis)) * readings.worth
+    rows = np.full(len(x), readings.rows - len(basis), dtype=float)
     prior = Prior.usual(problem.structure, terms, lags)
     screen = Screen(
         prior, columns @ columns.T / readings.rows, rows.clip(4), np.ones(len(x)), len(drivers)

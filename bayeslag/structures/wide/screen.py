@@ -55,7 +55,7 @@ class Screen:
         screen, modes = self, self.modes(start)
         for _ in range(rounds - 1):
             # Under too narrow a null, chance would pass for many weak edges.
-            temper = np.maximum(screen.temper * screen._null_widths(modes), 1)
+            temper = np.minimum(screen.temper * screen._null_widths(modes), screen.rows / 4).clip(1)
             calm = (temper < 1.2 * screen.temper)[:, None]
             prior = screen.prior.learned(np.where(modes.on, 1, calm * expit(modes.log_odds)))
             screen = replace(screen, prior=prior, temper=temper)

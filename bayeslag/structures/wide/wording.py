@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from bayeslag.data.wording import counted, joined
@@ -10,6 +9,12 @@ from bayeslag.settings import Settings
 from bayeslag.structures.direct.wording import describe_direct
 from bayeslag.structures.protocol import Description
 from bayeslag.structures.wide.explain import Explained
+
+_PHRASES = {
+    "sensor_noise": "noise in the readings",
+    "same_step": "links within a step",
+    "hidden_drivers": "hidden drivers",
+}
 
 
 def found_parts(
@@ -49,13 +54,8 @@ def found_parts(
     ]
 
 
-def explanation_name(explained: Explained) -> str:
-    parts = {
-        "links within a step": explained.modes.on[:, : len(explained.modes.on)].any(),
-        "noise in the readings": explained.noise_share,
-        "hidden drivers": np.size(explained.plain.drivers),
-    }
-    used = [name for name, present in parts.items() if present]
+def explanation_name(parts: list[dict[str, Any]]) -> str:
+    used = [_PHRASES[part["name"]] for part in parts if part["found"] and part["name"] in _PHRASES]
     return f"lagged edges with {joined(used, 3)}" if used else "lagged edges alone"
 
 
