@@ -42,6 +42,11 @@ def test_a_row_with_no_label_has_no_level():
     assert said(read(table, by="arm").notes, "'arm' is empty in 20 rows")
 
 
+def test_a_rare_spelling_of_a_label_is_doubted():
+    table = noise().assign(arm=["x", "y"] * 29 + ["X", "y"])
+    assert "stray_label" in [doubt.code for doubt in read(table, by="arm").warnings]
+
+
 @pytest.mark.parametrize(
     ("by", "names", "at_rows_0_and_100"),
     [

@@ -59,11 +59,11 @@ def _labels(column: Column, table: Table) -> Labels:
         row = (codes == list(values).index("")).argmax()
         raise InputError(f"{quoted(name)} is empty in {table.where(row)}. Every row needs one.")
     labels = Labels(name, codes, tuple(values))
-    _report_stray_label(labels, table)
+    report_stray_label(labels, table)
     return labels
 
 
-def _report_stray_label(labels: Labels, table: Table) -> None:
+def report_stray_label(labels: Labels, table: Table) -> None:
     """Labels such as t and T may both be meant, so a rare spelling is doubted but not merged."""
     counts = np.bincount(labels.codes)
     commonest: dict[str, int] = {}

@@ -5,7 +5,7 @@ import pandas as pd
 
 from bayeslag.data.options import ReadOptions
 from bayeslag.data.read.diaries import PERSON, called
-from bayeslag.data.read.labels import Labels, group_codes, spelled_cells
+from bayeslag.data.read.labels import Labels, group_codes, report_stray_label, spelled_cells
 from bayeslag.data.table import Column, Table, clean_name
 from bayeslag.data.time.clock import has_repeats
 from bayeslag.data.wording import counted, quoted
@@ -54,6 +54,7 @@ def marks_by_step(marks: Labels, targets: np.ndarray, table: Table) -> np.ndarra
 
     Rows share a step in a long or resampled table, and then their commonest label is the step's.
     """
+    report_stray_label(marks, table)
     values = np.array(marks.values, dtype=object)
     marked, steps = (values != "")[marks.codes], np.full(targets.max() + 1, "", dtype=object)
     pairs, counts = np.unique((targets * len(values) + marks.codes)[marked], return_counts=True)
