@@ -21,6 +21,8 @@ _MOST_CELLS, _MOST_GAP_PAIRS = 5_000_000, 20_000_000  # past these, stretches st
 _MOST_BANDED_TERMS, _MOST_TERMS = 700, 6000
 _STRETCHES = 32
 
+_Built = tuple[np.ndarray, np.ndarray]  # the terms' rows, and their centres
+
 
 @dataclass(frozen=True)
 class Design:
@@ -62,7 +64,16 @@ def make_design(
     unit = innovation_sd(copies[0], step, row_weights)
     build = partial(_rows, step=step, unit=unit, weights=row_weights, skip=lags)
     terms = usual_terms(wandering, lags)
-    first = partial(build, x=copies[0])
+    latest: list[tuple[Terms, _Built]] = []
+
+    def first(terms: Terms) -> _Built:
+        """On the first copy. Most scans add nothing, so the same terms come up again and again."""
+        for known, built in latest:
+            if all(map(np.array_equal, known, terms)):
+                return built
+        latest[:] = [*latest[-1:], (terms, build(terms, x=copies[0]))]
+        return latest[-1][1]
+
     if allows("nonlinear"):
         terms = terms.plus(nonlinear_terms(terms, lambda t: first(t)[0], copies[0], wandering))
     for _ in range(2 * (allows("long_lags") and not given)):  # strong ones can hide weak ones
@@ -70,7 +81,7 @@ def make_design(
             break
         terms = terms.plus(more)
 
-    built = [build(terms, x=copy) for copy in copies]
+    built = [first(terms), *(build(terms, x=copy) for copy in copies[1:])]
     rows = np.stack([rows for rows, _ in built])
     # An edge is seen only where both of its ends are.
     worth = (1 - sum(np.isnan(x).sum() for x in series) / copies[0].size) ** 2
@@ -83,10 +94,12 @@ def make_design(
 
 def _rows(
     terms: Terms, x: np.ndarray, step: np.ndarray, unit: np.ndarray, weights: np.ndarray, skip: int
-) -> tuple[np.ndarray, np.ndarray]:
+) -> _Built:
     rows, weights = columns(terms, x, step, unit)[step >= skip], weights[step >= skip]
     centre = weights**2 @ rows / (weights @ weights)
-    return (rows - centre) * weights[:, None], centre
+    rows -= centre
+    rows *= weights[:, None]
+    return rows, centre
 
 
 def require_room(rows: int, lags: int, p: int) -> None:

@@ -28,9 +28,14 @@ def far_lags(
     if not far.size or 3 * rows.shape[1] > len(rows):
         return []
     rows, step, far = rows[:_MOST_ROWS], step[:_MOST_ROWS], far.astype(int)
-    errors = _unexplained(rows[:, :p], rows[:, p:]).clip(-4, 4)
-    within = (errors[lag:] * (step[lag:] >= lag + lags)[:, None] for lag in far)
-    z = np.array([_robust_z(errors[: len(later)], later) for later in within])  # lag, cause, effect
+    errors = _unexplained(rows[:, :p], rows[:, p:]).clip(-4, 4).astype(np.float32)
+    squares, z = errors**2, np.empty((len(far), p, p))  # lag, cause, effect
+    for k, lag in enumerate(far):
+        late = np.flatnonzero(step[lag:] < lag + lags)  # rows whose partner is in the next series
+        products, variances = (
+            x[:-lag].T @ x[lag:] - x[late].T @ x[late + lag] for x in (errors, squares)
+        )
+        z[k] = products / np.sqrt(variances.clip(0) + 1e-9)
     z = _calibrated(z)
     near = far <= lags + _NEARLY_USUAL
     # A variable's own next few lags are far likelier than any one of the others.
