@@ -10,7 +10,7 @@ from bayeslag.model.priors import LEAST_ODDS, MOST_ODDS, SHARPNESS
 from bayeslag.sampling.trajectory import Place, no_u_turn, quarter_turn
 from bayeslag.structures.delay.horseshoe import Choices, draw_odds
 from bayeslag.structures.delay.layout import Layout
-from bayeslag.structures.delay.sampler.density import Point
+from bayeslag.structures.delay.sampler.density import Point, Priors
 from bayeslag.structures.delay.sampler.flow import Flow
 from bayeslag.structures.delay.sampler.frame import Frame, Survey
 
@@ -51,6 +51,22 @@ def test_redrawing_the_odds_keeps_their_prior():
     drawn = draw_odds(Choices.about(odds, rarity, np.full(n, np.nan), rng), raw, rng)
     assert (np.abs(drawn - odds) > 1).mean() > 0.1
     assert stats.ks_2samp(drawn, prior()).pvalue > 1e-3
+
+
+def test_redrawing_the_widths_keeps_their_prior_and_the_dynamics():
+    rng, layout = np.random.default_rng(0), Layout(Structure(3))
+    priors, odds, ends = Priors(layout), np.zeros(6), []
+    scales = [getattr(block.prior, "scale", 1) for block in layout.structure.blocks]
+    scales = [scales[[*layout.slices].index(name)] for name in priors.names]
+    for _ in range(1500):
+        widths = np.abs(rng.normal(scale=scales))
+        vector = rng.normal(size=layout.size) / np.sqrt(priors.precision(odds, widths))
+        end = priors.redrawn(Point(vector, widths, odds, 0.0, 0.0, vector), rng)
+        raw = end.vector * np.sqrt(priors.precision(odds, end.widths))
+        ends.append([*end.widths / scales, *np.abs(raw)])
+    assert (end.vector != vector).any()
+    np.testing.assert_allclose(layout.dynamics(end.vector).R, layout.dynamics(vector).R)
+    assert stats.kstest(ends, stats.halfnorm.cdf).pvalue.min() > 1e-4
 
 
 @pytest.mark.parametrize("most_dense", [0, 1000])

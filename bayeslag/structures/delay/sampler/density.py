@@ -1,4 +1,4 @@
-"""The program's priors and their gradients, given the odds of the edges."""
+"""The program's priors given the odds of the edges, and the moves that need only the priors."""
 
 from typing import NamedTuple
 
@@ -56,3 +56,22 @@ class Priors:
             value -= power * np.log(slab) + SLAB_RATE / slab**2 + np.logaddexp(tau, -tau)
             gradient[0] = 2 * SLAB_RATE / slab**2 - power - np.tanh(tau)
         return value, gradient + np.bincount(self.block, squares + more)[:-1] - self._sizes
+
+    def redrawn(self, point: Point, rng: np.random.Generator) -> Point:
+        """Updates that the likelihood cannot see, along ridges that a trajectory follows slowly."""
+        vector, widths, slices = point.vector.copy(), point.widths.copy(), self.layout.slices
+        for k, name in enumerate(self.names):
+            if name == "edges":
+                continue
+            own, level = vector[slices[name]], slices.get(name.removesuffix("_own") + "_common")
+            if level:  # only the sum of a common level and each departure from it is felt
+                precision = self._fixed[level] + len(own) / widths[k] ** 2
+                pull = own.sum() / widths[k] ** 2 - self._fixed[level] * vector[level]
+                change = (pull + np.sqrt(precision) * rng.normal()) / precision
+                vector[level] += change
+                own -= change
+            # An inverse gamma proposal leaves only the width's own prior to Metropolis.
+            old, new = widths[k], np.sqrt(own @ own / rng.chisquare(len(own)))
+            if -rng.exponential() < np.log(new / old) + self._pooled[k] * (old**2 - new**2) / 2:
+                widths[k] = new
+        return point._replace(vector=vector, widths=widths)

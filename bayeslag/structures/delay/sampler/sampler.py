@@ -78,6 +78,7 @@ class Uncompiled:
             if self.evidence or not number:
                 data = self._data(point.vector, rng)
                 point = Point(*point[:4], *self.layout.log_density(data, point.vector))
+            point = frame.priors.redrawn(point, rng)
             point, switched = switch_all(frame, data, point, visits, int(batches), rng)
             flow, step = Flow(frame, data, point), float(step_size)
             if normal:
