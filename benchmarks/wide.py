@@ -42,7 +42,7 @@ TENFOLD = [
     (small._replace(blank=blank), small._replace(blank=blank, **{axis: 10 * getattr(small, axis)}))
     for small, axis in ((Table(10, 5000), "rows"), (Table(10, 50, 100), "series"))
     for blank in (0.0, 0.1)
-] + [(Table(150, 1000, blank=0.1), Table(150, 10_000, blank=0.1))]
+] + [(Table(250, 1000, blank=0.1), Table(250, 10_000, blank=0.1))]
 PAIRS = {
     "width": [(NARROW, Table(500, 10_000)), (NARROW, Table(500, 10_000, blank=0.1))],
     "tenfold": TENFOLD,

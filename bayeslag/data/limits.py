@@ -3,8 +3,9 @@
 from bayeslag.errors import InputError
 
 MAX_VARIABLES = 1000
-MAX_JOINT_VARIABLES = 200  # a thousand draws of a whole model's matrices then take some gigabytes
-WIDE = 120  # past this many variables, a table is fitted equation by equation
+# Past this many variables, a table is fitted equation by equation. A thousand draws of a whole
+# model's matrices would take some gigabytes.
+WIDE = 200
 MAX_DELAY = 100
 MAX_CELLS = 500_000_000  # rows times columns: 4 GB as float64
 MAX_FILE_BYTES = 12 * 2**30
@@ -24,10 +25,10 @@ def require_variables(count: int) -> None:
 
 def require_joint(count: int) -> None:
     """For the methods and structures that fit all the equations together."""
-    if count > MAX_JOINT_VARIABLES:
+    if count > WIDE:
         raise InputError(
             f"There are {count:,} variables, and only the wide structure takes more than "
-            f"{MAX_JOINT_VARIABLES}. Leave out --method and the flags of other structures, give "
+            f"{WIDE}. Leave out --method and the flags of other structures, give "
             "--max-delay only with --structure wide, or pick some variables with --columns."
         )
 

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from bayeslag.data.limits import WIDE
 from bayeslag.data.wording import joined
 from bayeslag.report.style import full_name
 
 _ROWS, _NAMED = 10, 8
+_READABLE = 120  # variables, in a picture of the graph
 
 
 class Busy(NamedTuple):
@@ -20,7 +20,7 @@ class Busy(NamedTuple):
 
 def busiest(table: pd.DataFrame, names: list[str]) -> list[Busy]:
     """Empty for a graph that is small, or has no selected edge."""
-    if len(names) <= WIDE:
+    if len(names) <= _READABLE:
         return []
     chosen = table[table["selected"]]
     counts = pd.concat([chosen["cause"], chosen["effect"]]).value_counts()

@@ -57,11 +57,11 @@ def plain():
 
 
 def test_a_wide_table_takes_the_wide_structure_and_reloads(tmp_path):
-    weights = system(121)
-    fit = bayeslag.fit(run(weights, white(121, 700)), out=tmp_path, progress=False)
+    weights = system(201)
+    fit = bayeslag.fit(run(weights, white(201, 700)), out=tmp_path, progress=False)
     assert (fit.summary()["structure"], fit.summary()["trust"]) == ("wide", "good")
     assert_recovered(fit, weights)
-    assert (tmp_path / "fit.nc").stat().st_size < 8e6  # one dense array of draws would take 23 MB
+    assert (tmp_path / "fit.nc").stat().st_size < 12e6  # one dense array of draws would take 65 MB
     pd.testing.assert_frame_equal(bayeslag.load(tmp_path).edges(), fit.edges())
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     edges = np.count_nonzero(weights, axis=(0, 1)) + np.count_nonzero(weights, axis=(0, 2)) - 2

@@ -36,6 +36,7 @@ from bayeslag.structures.protocol import (
 from bayeslag.structures.weights import weighted_edges, weights_by_lag
 
 _DRAW_BYTES = 4 * 4  # each weight is held about four times, in single precision
+_SLOW_VARIABLES = 120
 
 
 class Direct(Model):
@@ -47,7 +48,8 @@ class Direct(Model):
             what = f"{draws:,} draws of {p} variables at {delay + 1} lags"
             advice = "Lower --max-delay or --draws, or use fewer columns."
             require_memory(_DRAW_BYTES * draws * (delay + 1) * p**2, what, advice)
-        return []
+        hint = "With this many variables the fit may take minutes. --structure wide is far quicker."
+        return [hint] * (p > _SLOW_VARIABLES)
 
     @classmethod
     def tune(cls, problem: Problem, rng: np.random.Generator) -> Mixture:
