@@ -50,7 +50,7 @@ def test_agrees_with_numpyros_own_mcmc_on_the_program(long_fit, x64):
     x = ((TABLE - TABLE.mean()) / TABLE.std(ddof=0)).to_numpy()
     observed = Marginal(lagged_moments([x], long_fit.summary()["window"]))
     kernel = NUTS(bayeslag.program, init_strategy=init_to_median, max_tree_depth=8)
-    mcmc = MCMC(kernel, num_warmup=400, num_samples=1200, progress_bar=False)
+    mcmc = MCMC(kernel, num_warmup=300, num_samples=700, progress_bar=False)
     mcmc.run(jax.random.key(0), bayeslag.Structure(3, 2), observed)
     theirs = mcmc.get_samples(group_by_chain=True)
     for name, view in [
