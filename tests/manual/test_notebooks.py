@@ -50,6 +50,7 @@ CLAIMS = {
         assert theory.verdicts["A[1,1]"] == theory.verdicts["B[1,1]"] == "not identified"
         assert theory.parameters - theory.rank == 1
 
+        assert all(fit.summary()["diagnostics"]["converged"] for fit in fits.values())
         short, long = (spread[column] for column in spread)
         assert (long / short)[["the edge A[1,0]", "the sum A + B"]].max() < 0.5
         assert (long / short)["A[1,1] alone"] > 0.5
