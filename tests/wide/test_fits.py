@@ -58,7 +58,7 @@ def plain():
 
 def test_a_wide_table_takes_the_wide_structure_and_reloads(tmp_path):
     weights = system(201)
-    fit = bayeslag.fit(run(weights, white(201, 700)), out=tmp_path, progress=False)
+    fit = bayeslag.fit(run(weights, white(201, 1100)), out=tmp_path, progress=False)
     assert (fit.summary()["structure"], fit.summary()["trust"]) == ("wide", "good")
     assert_recovered(fit, weights)
     assert (tmp_path / "fit.nc").stat().st_size < 12e6  # one dense array of draws would take 65 MB
