@@ -1,4 +1,4 @@
-"""Where independent jobs run: in this process's threads, or on a Dask cluster.
+"""Where independent jobs run: in this process's threads, in forks of it, or on a Dask cluster.
 
 A job is a pure function of its argument and carries its own random stream, so its result is the
 same wherever it runs and however often it is run again.
@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from bayeslag import cluster
+from bayeslag import cluster, forking
 from bayeslag.errors import InputError
 
 Job = TypeVar("Job")
@@ -35,6 +35,19 @@ class Executor:
             pool.shutdown(wait=False, cancel_futures=True)  # Ctrl-C does not wait for the jobs
 
 
+class _Forked(Executor):
+    local = False
+
+    def __init__(self, otherwise: Executor) -> None:
+        self._otherwise = otherwise
+
+    def map(self, function: Callable[[Job], Result], jobs: Iterable[Job]) -> list[Result]:
+        jobs = list(jobs)
+        if (workers := min(len(jobs), _cores())) > 1 and forking.possible():
+            return forking.forked_map(function, jobs, workers)
+        return self._otherwise.map(function, jobs)
+
+
 class _Cluster(Executor):
     local = False
 
@@ -47,13 +60,18 @@ class _Cluster(Executor):
 
 
 class _Serial(Executor):
-    """For work inside a job, which already has a core to itself."""
+    """For work inside a job, which already has a core to itself, or that threads would slow."""
 
     def map(self, function: Callable[[Job], Result], jobs: Iterable[Job]) -> list[Result]:
         return [function(job) for job in jobs]
 
 
 LOCAL, SERIAL = Executor(), _Serial()
+
+
+def forked(executor: Executor) -> Executor:
+    """For jobs of many short calls: forks in place of this process, where they are permitted."""
+    return _Forked(executor) if executor.local and forking.possible() else executor
 
 
 @contextmanager

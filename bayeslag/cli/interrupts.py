@@ -6,7 +6,6 @@ in a child process, and the parent does nothing but wait: it asks the child to s
 it does not. Files are replaced atomically, so that loses nothing.
 """
 
-import ctypes
 import os
 import signal
 import sys
@@ -16,10 +15,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NoReturn
 
+from bayeslag.forking import end_with
+
 INTERRUPTED = 130
 
 _ASKS, _PATIENCE = 2, 0.8  # seconds after each
-_PR_SET_PDEATHSIG = 1
 
 
 def supervised(work: Callable[[], int]) -> int:
@@ -34,9 +34,7 @@ def supervised(work: Callable[[], int]) -> int:
     signal.pthread_sigmask(signal.SIG_BLOCK, awaited)
     sys.stdout.flush()
     if not (child := os.fork()):
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-        if os.getppid() != parent:
-            os._exit(1)
+        end_with(parent)
         # A terminal sends SIGINT to both. It stays blocked here, so no library can catch it.
         signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGCHLD})
         raise SystemExit(_stoppable(work, signal.SIGUSR1))

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
-from bayeslag import __version__
+from bayeslag import __version__, forking
 from bayeslag.cli.interrupts import INTERRUPTED, say_interrupted, supervised
 from bayeslag.errors import InputError
 from bayeslag.memory import is_exhaustion
@@ -49,6 +49,7 @@ def _as_program() -> int:
     # xarray imports Dask if it is installed, which takes a second.
     if not any(word.startswith("--sc") for word in sys.argv):  # --scheduler, however shortened
         sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
+    forking.permit()
     gc.set_threshold(100_000)  # imports make many objects and little garbage
     try:
         return _run(sys.argv[1:])

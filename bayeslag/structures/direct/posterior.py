@@ -8,7 +8,7 @@ import numpy as np
 
 from bayeslag.checks.convergence import edges_settled
 from bayeslag.errors import InputError
-from bayeslag.execution import LOCAL
+from bayeslag.execution import LOCAL, forked
 from bayeslag.model.arrays import Series
 from bayeslag.sampling.runs import Arrays, run_chains
 from bayeslag.structures.direct.component import Component, curvature_at
@@ -120,7 +120,8 @@ def sample(problem: Problem, mixture: Mixture) -> tuple[list[Component], dict[st
     def settled(draws: Arrays, strict: bool) -> bool:
         return edges_settled(draws["strength"][..., draws["strength"].any(axis=(0, 1))], strict)
 
-    found = run_chains(Gibbs(components), problem.settings, settled, problem.where)
+    where = replace(problem.where, executor=forked(problem.where.executor))
+    found = run_chains(Gibbs(components), problem.settings, settled, where)
     picked = found["draws"]["component"]
     found["draws"]["explanation"] = np.array([one.owner for one in readings])[picked]
     found["stats"]["predicts"] = np.array([one.predicts for one in readings], np.int8)[picked]

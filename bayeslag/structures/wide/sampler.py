@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import expit, ndtr
 
 from bayeslag.checks.convergence import each_settled
-from bayeslag.execution import SERIAL
+from bayeslag.execution import SERIAL, forked
 from bayeslag.sampling.runs import Arrays, Plan, Workspace, run_chains
 from bayeslag.settings import Settings
 from bayeslag.structures.wide.subsets import SURE, Regressions, Subsets
@@ -31,7 +31,7 @@ def sample(regressions: Regressions, settings: Settings, where: Workspace) -> Ar
     for sweeps in _SWEEPS[: None if (settings.draws or DRAWS) >= DRAWS else 1]:
         blocks = np.split(waiting, range(_BLOCK, len(waiting), _BLOCK))
         jobs = [(int(some[0]), regressions.take(some)) for some in blocks]
-        results = where.executor.map(partial(_sample_block, settings, sweeps), jobs)
+        results = forked(where.executor).map(partial(_sample_block, settings, sweeps), jobs)
         for name in results[0]:
             new = np.concatenate([block[name] for block in results])
             found.setdefault(name, new)[waiting] = new
