@@ -23,16 +23,6 @@ def require_variables(count: int) -> None:
         )
 
 
-def require_joint(count: int) -> None:
-    """For the methods and structures that fit all the equations together."""
-    if count > WIDE:
-        raise InputError(
-            f"There are {count:,} variables, and only the wide structure takes more than "
-            f"{WIDE}. Leave out --method and the flags of other structures, give "
-            "--max-delay only with --structure wide, or pick some variables with --columns."
-        )
-
-
 def require_cells(rows: int, columns: int) -> None:
     if rows * columns > MAX_CELLS:
         raise InputError(

@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 from bayeslag import __version__
 from bayeslag.data.checks.review import check_panel
 from bayeslag.data.levels import find_levels
-from bayeslag.data.limits import WIDE, require_joint
+from bayeslag.data.limits import WIDE
 from bayeslag.data.options import ReadOptions, TransformOptions
 from bayeslag.data.prepare.record import Record
 from bayeslag.data.prepare.transforms import learn_transform
@@ -26,7 +26,7 @@ from bayeslag.model.structure import Structure
 from bayeslag.pipeline.curves import curves
 from bayeslag.pipeline.levels import compare_levels
 from bayeslag.pipeline.prepared import Prepared
-from bayeslag.pipeline.structures import candidates, estimate
+from bayeslag.pipeline.structures import candidates, estimate, require_joint
 from bayeslag.results.levels import GROUP, level_doubts
 from bayeslag.results.links import link_doubts
 from bayeslag.results.summary import blank_summary

@@ -31,6 +31,16 @@ def candidates(settings: Settings, variables: int) -> dict[str, type[Model]]:
     return {name: STRUCTURES[name]}
 
 
+def require_joint(count: int) -> None:
+    """For the methods and structures that fit all the equations together."""
+    if count > WIDE:
+        raise InputError(
+            f"There are {count:,} variables, and only the wide structure takes more than "
+            f"{WIDE}. Leave out --method and the flags of other structures, give "
+            "--max-delay only with --structure wide, or pick some variables with --columns."
+        )
+
+
 def estimate(problem: Problem) -> Estimate:
     settings = problem.settings
     rng, models = (

@@ -16,6 +16,7 @@ from tables import csv, noise
 import bayeslag.data
 from bayeslag.cli import reading
 from bayeslag.data.checks.review import check_panel
+from bayeslag.data.levels import find_levels
 from bayeslag.data.options import ReadOptions, TransformOptions
 from bayeslag.data.prepare.transforms import learn_transform
 from bayeslag.data.read.reader import read_panel
@@ -85,6 +86,14 @@ CASES = {
     ),
     "untimed": (csv({"site": SITES["site"]}, X), "--series", X),
     "numbered": (csv({"subject": STEPS // 30}, X), "--series", X),
+    "one level": (csv({"site": SITES["site"]}, X), "--series site", X, "--by series"),
+    "no dates": (
+        csv({"t": STEPS, "day": DAYS}, X),
+        "--time day --drop t",
+        X,
+        "--by month --time t",
+    ),
+    "label as variable": (csv(X, {"g": STEPS % 2}), "--by g", X, "--by c --columns a b c"),
     "no runs": (csv({"series": STEPS, "g": STEPS // 60}, X), "--series g --drop series", X),
     "two names": (csv(LONG.assign(kind=LONG.gauge.str.upper())), "--names-from", X),
     "two values": (csv(LONG.assign(cost=1)), "--values-from", X, "--names-from gauge"),
@@ -127,7 +136,7 @@ CASES = {
     "wrong mark": (csv(X), "--decimal .", X, "--decimal ,"),
     "years across": (X.set_axis(1900 + STEPS).T.to_csv(), "--transpose", X),
     "steps across": (npy(X.T), "--transpose", X),
-    "wide": (npy(noise(300).T), "--transpose", noise(300)),
+    "wide": (npy(noise(1100).T), "--transpose", noise(1100)),
     "epochs": (npy(X.to_numpy().reshape(10, 12, 3).mT), "--transpose", X),
     "second table": ("\n".join([csv(noise(seed=3)), "Later", *LINES]), "--header", X),
     "no names": (csv(X.set_axis([0.5, 1.5, 2.5], axis=1)), "--header 1", X),
@@ -161,10 +170,13 @@ def attempt(content, flags):
     parser = argparse.ArgumentParser()
     reading.add_reading_arguments(parser)
     reading.add_transform_arguments(parser)
+    parser.add_argument("--by")
     args, panel = parser.parse_args(shlex.split(flags)), None
     file = io.BytesIO(content if isinstance(content, bytes) else content.encode())
     try:
         panel = read_panel(file, ReadOptions(**reading.reading_keywords(args)))
+        if args.by:
+            find_levels(panel, args.by, 0)
         transforms = TransformOptions(**reading.transform_keywords(args))
         panel = learn_transform(panel, transforms).apply(panel)
         return panel, [*check_panel(panel), *panel.notes]

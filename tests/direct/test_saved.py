@@ -18,7 +18,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::bayeslag.FitWarning")
 TABLE = driven(normals(500, 4), [(0, 1, 0, 0.6), (1, 2, 1, 0.5), (0, 3, 8, 0.6)])
 TABLE.loc[1:, "c"] += TABLE["d"].abs().to_numpy()[:-1]
 TABLE.iloc[::40, 1] = np.nan
-OPTIONS = {"draws": 150, "progress": False}
+OPTIONS = {"draws": 200, "progress": False}
 KEYS = {
     "direct": "own_lags cross_lags factors wandering delay_model_warnings",
     "checks": "whiteness_p autocorrelations_outside unstable_share invalid_noise_share",
@@ -65,7 +65,7 @@ def test_a_resumed_run_equals_an_unbroken_one(fit, tmp_path, monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         bayeslag.fit(TABLE, out=tmp_path, **OPTIONS)
     resumed = bayeslag.fit(TABLE, out=tmp_path, **OPTIONS)
-    assert saved == [50, 100, 150, 200]
+    assert saved == [20, 170, 220]
     xr.testing.assert_identical(resumed.posterior, fit.posterior)
     pd.testing.assert_frame_equal(resumed.edges(), fit.edges())
 
