@@ -6,6 +6,8 @@ import io
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from importlib.machinery import ModuleSpec, PathFinder
+from typing import Any
 
 from bayeslag import __version__, forking
 from bayeslag.cli.interrupts import INTERRUPTED, say_interrupted, supervised
@@ -44,11 +46,20 @@ def main(argv: Sequence[str] | None = None) -> int:
         return INTERRUPTED
 
 
+class _WithoutDask(PathFinder):
+    """Finds modules as if Dask were not installed."""
+
+    @classmethod
+    def find_spec(cls, fullname: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        return None if fullname == "dask" else super().find_spec(fullname, path, target)
+
+
 def _as_program() -> int:
     """The process is ours alone, so it can be spared work that a host program might need."""
     # xarray imports Dask if it is installed, which takes a second.
     if not any(word.startswith("--sc") for word in sys.argv):  # --scheduler, however shortened
-        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
+        finders: list[Any] = sys.meta_path
+        finders[:] = [_WithoutDask if finder is PathFinder else finder for finder in finders]
     forking.permit()
     gc.set_threshold(100_000)  # imports make many objects and little garbage
     try:
