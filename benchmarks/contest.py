@@ -74,10 +74,14 @@ def score(edges: pd.DataFrame, truth: pd.DataFrame) -> dict[str, float]:
     real = edges.index.isin(pd.MultiIndex.from_frame(truth[["cause", "effect"]]))
     said = np.asarray(edges.get("probability", np.full(len(edges), np.nan)))
     keys = np.column_stack([np.nan_to_num(said), edges["strength"].abs()])
-    return {
+    counts = {
         "edges": real.sum(),
         "true": (edges["selected"] & real).sum(),
         "false": (edges["selected"] & ~real).sum(),
+    }
+    if not real.any():
+        return counts
+    return counts | {
         "AUROC": roc_auc_score(real, np.unique(keys, axis=0, return_inverse=True)[1].ravel()),
         "Brier skill": 1 - np.mean((said - real) ** 2) / real.var(),
     }
