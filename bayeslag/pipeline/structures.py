@@ -1,5 +1,6 @@
 """Choose between the delay and the direct structure, and estimate the chosen one."""
 
+import time
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from bayeslag.structures.registry import POINT_METHODS, STRUCTURES
 _PROBES = (3, 10)  # maximum delays
 _LEAD = 2  # in log evidence, for each variable
 _FITS = 0.05  # a misfit
+_TO_COME = 30  # a delay fit's time over its probe's, roughly, on the paper's scenarios
 
 
 def candidates(settings: Settings, variables: int) -> dict[str, type[Model]]:
@@ -67,7 +69,7 @@ def _chosen(problem: Problem, rng: np.random.Generator) -> Estimate:
         return found
     rows = Direct.yardstick(tuned)
     direct, delay = Direct.score(problem, tuned, rows), None
-    reason = "Random delays were not looked for."
+    reason, began = "Random delays were not looked for.", time.monotonic()
     if problem.settings.allows("delay"):
         problem.where.progress.stage("Looking for random delays")
         delay = _probe(problem, rows, direct)
@@ -75,6 +77,7 @@ def _chosen(problem: Problem, rng: np.random.Generator) -> Estimate:
             "do not explain the data clearly better." if delay else "could not be fitted."
         )
     if delay and _explains_more(delay, direct, problem):
+        problem.where.progress.expect(_TO_COME * (time.monotonic() - began))
         chosen, found = "delay", Delay.fit(problem, Delay.tune(problem, rng), rng)
         reason = "Random delays explain the data better than anything else that was tried."
     else:
