@@ -10,6 +10,10 @@ MOST_WINDOW_SIZE = 6000
 # The exact likelihood samples one hidden state for each cell and sums over delays for each.
 MOST_EXACT_TERMS = 200_000
 _MOST_LOST = 0.15
+NO_START = (
+    "NUTS found no starting point at which this likelihood can be computed. The data may trend. "
+    "Try --difference or --method laplace."
+)
 
 
 def choose_likelihood(series: Series, wanted: str, max_delay: int) -> tuple[str, str]:

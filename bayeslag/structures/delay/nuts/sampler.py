@@ -9,6 +9,7 @@ import numpy as np
 from bayeslag.errors import InputError
 from bayeslag.sampling.runs import Arrays, Plan
 from bayeslag.settings import Settings
+from bayeslag.structures.delay.choice import NO_START
 from bayeslag.structures.delay.horseshoe import first_odds
 from bayeslag.structures.delay.nuts import tuning as learn
 from bayeslag.structures.delay.nuts.chain import Chain
@@ -59,10 +60,7 @@ class Nuts:
             chain.switch(position, switches, tuning._replace(batches=0))
             if chain.computable:
                 return self._state(chain, switches, tuning)
-        raise InputError(
-            "NUTS found no starting point at which this likelihood can be computed. The data may "
-            "trend. Try --difference or --method laplace."
-        )
+        raise InputError(NO_START)
 
     def iterate(
         self, state: Arrays, warming: bool, rng: np.random.Generator

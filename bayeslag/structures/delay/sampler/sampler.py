@@ -10,6 +10,7 @@ from bayeslag.errors import InputError
 from bayeslag.sampling.runs import Arrays, Plan
 from bayeslag.sampling.trajectory import no_u_turn, quarter_turn
 from bayeslag.settings import Settings
+from bayeslag.structures.delay.choice import NO_START
 from bayeslag.structures.delay.horseshoe import first_odds
 from bayeslag.structures.delay.layout import Likelihood, Vector
 from bayeslag.structures.delay.sampler import tuning
@@ -63,10 +64,7 @@ class Uncompiled:
                     zip(_KEPT, (vector, widths, odds, rarity), strict=True)
                 )
                 return state | self.first._asdict() | tuning.first(layout)._asdict()
-        raise InputError(
-            "NUTS found no starting point at which this likelihood can be computed. The data may "
-            "trend. Try --difference or --method laplace."
-        )
+        raise InputError(NO_START)
 
     def iterate(
         self, state: Arrays, warming: bool, rng: np.random.Generator
